@@ -1,0 +1,1 @@
+"""Measure the bullwhip effect of a supply network, and redesign the network against it."""

@@ -1,0 +1,1 @@
+"""What a given design does, in NumPy and apart from every solver."""

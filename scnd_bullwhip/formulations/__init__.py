@@ -1,0 +1,1 @@
+"""The CasADi program and the Pyomo LPs. They build and never solve."""

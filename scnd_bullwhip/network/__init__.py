@@ -1,0 +1,1 @@
+"""The data: Network, Settings and Design, immutable and validated once."""

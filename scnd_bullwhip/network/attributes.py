@@ -1,0 +1,114 @@
+"""Cells and settings merged into one array per quantity."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scnd_bullwhip.network.arrays import Flags, Floats, Indices, read_only
+from scnd_bullwhip.network.settings import Settings
+from scnd_bullwhip.network.table import Table
+from scnd_bullwhip.network.topology import Topology
+
+
+def _freeze(record: Any) -> None:
+    for field in fields(record):
+        if isinstance(value := getattr(record, field.name), np.ndarray):
+            read_only(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Lanes:
+    """One entry for each lane, in the order of the rows."""
+
+    lead_time: Floats
+    cost: Floats | None
+    min_share: Floats
+    max_share: Floats
+    max_shortening: Floats
+    shortening_cost: Floats
+    capacity: Floats
+    share: Floats
+    """Today's shares, with blank cells filled by an even split."""
+    shortening: Floats
+
+    def __post_init__(self) -> None:
+        _freeze(self)
+
+    @classmethod
+    def of(cls, edges: Table, topology: Topology, settings: Settings) -> "Lanes":
+        lead_time = edges.numbers("lead_time")
+        cost = edges.numbers("cost")
+        share = _todays_share(edges.numbers("share"), topology)
+        is_only_lane = topology.lanes_per_firm[topology.customer] == 1
+        cap = edges.numbers("max_share", np.where(is_only_lane, 1.0, settings.max_share))
+        floor = edges.numbers("min_lead_time", settings.min_lead_time)
+        room = np.where(edges.flags("lock_lead_time"), 0.0, np.maximum(lead_time - floor, 0))
+        if settings.period is not None:
+            room = np.floor(room / settings.period + 1e-9) * settings.period
+        locked = edges.flags("lock_share")
+        return cls(
+            lead_time=lead_time,
+            cost=None if np.isnan(cost).any() else cost,
+            min_share=np.where(locked, share, edges.numbers("min_share", 0.0)),
+            max_share=np.where(locked, share, cap),
+            max_shortening=room,
+            shortening_cost=edges.numbers("shortening_cost", 1.0),
+            capacity=edges.numbers("capacity", np.inf),
+            share=share,
+            shortening=edges.numbers("shortening", 0.0),
+        )
+
+
+def _todays_share(given: Floats, topology: Topology) -> Floats:
+    blank = np.isnan(given)
+    left = np.maximum(1 - topology.sum_by_firm(np.nan_to_num(given)), 0)
+    even = left / np.maximum(topology.sum_by_firm(blank), 1)
+    return np.where(blank, even[topology.customer], given)
+
+
+@dataclass(frozen=True, eq=False)
+class Firms:
+    """One entry for each firm, in the topology's order. ``capacity`` covers the sources too."""
+
+    demand: Floats
+    beta: Floats
+    gain: Floats
+    """Today's gains, NaN where the table gives none."""
+    max_gain: Floats
+    capacity: Floats
+
+    def __post_init__(self) -> None:
+        _freeze(self)
+
+    @classmethod
+    def of(cls, nodes: Table, topology: Topology, settings: Settings) -> "Firms":
+        row = node_rows(nodes, topology)
+        firms = row[: topology.firm_count]
+
+        def column(name: str, default: float, rows: Indices = firms) -> Floats:
+            return np.append(nodes.numbers(name, default), default)[rows]
+
+        has_no_customer = topology.tier[: topology.firm_count] == 0
+        return cls(
+            demand=column("demand", 0.0) if "demand" in nodes.frame else 1.0 * has_no_customer,
+            beta=column("beta", settings.beta),
+            gain=column("gain", np.nan),
+            max_gain=column("max_gain", np.inf),
+            capacity=column("capacity", np.inf, row),
+        )
+
+    @property
+    def inputs(self) -> Indices:
+        """The firms at which outside demand enters: the columns of T."""
+        return np.flatnonzero(self.demand > 0)
+
+
+def node_rows(nodes: Table, topology: Topology) -> Indices:
+    """For each node of the topology, its row in the nodes table, or -1."""
+    return pd.Index(nodes.frame["node"], dtype=object).get_indexer(pd.Index(topology.names))
+
+
+def rows_of(nodes: Table, names: list[str]) -> Flags:
+    return nodes.frame["node"].isin(names).to_numpy()

@@ -1,0 +1,81 @@
+"""The package's exceptions and its one warning category."""
+
+import difflib
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+MOST_LISTED = 5
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with the input: where it is, why, and how to mend it."""
+
+    cause: str
+    mend: str
+    file: str | None = None
+    rows: tuple[int, ...] = ()
+
+    def __str__(self) -> str:
+        place = [self.file] if self.file else []
+        if self.rows:
+            place.append(f"row{'s' * (len(self.rows) > 1)} {first_few(self.rows)}")
+        prefix = f"{', '.join(place)}: " if place else ""
+        return f"{prefix}{self.cause}. {self.mend}."
+
+
+class BullwhipError(Exception):
+    """Base of every error that the package raises on purpose."""
+
+
+class InputError(BullwhipError, ValueError):
+    """The input cannot be used. ``problems`` lists every reason found. Exit status 2."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class InfeasibleError(InputError):
+    """It is proven that no design meets the limits. Exit status 2."""
+
+
+class NoDesignError(BullwhipError):
+    """The search found no valid design, though one may exist. Exit status 1."""
+
+
+class BullwhipWarning(UserWarning):
+    """Something that the analyst should know, and that does not stop the work."""
+
+
+def refuse(cause: str, mend: str, file: str | None = None) -> InputError:
+    """The error for a single problem."""
+    return InputError(Problem(cause, mend, file))
+
+
+def warn(message: str | Problem) -> None:
+    warnings.warn(str(message), BullwhipWarning, stacklevel=3)
+
+
+def first_few(items: Sequence[object]) -> str:
+    listed = ", ".join(map(str, items[:MOST_LISTED]))
+    rest = len(items) - MOST_LISTED
+    return f"{listed} and {rest:,} more" if rest > 0 else listed
+
+
+def quoted(names: Iterable[object]) -> str:
+    """Users' text for a message: quoted, control characters escaped, long lists cut."""
+    return first_few([repr(str(name)) for name in names])
+
+
+def closest(word: str, known: Iterable[str]) -> str | None:
+    return next(iter(difflib.get_close_matches(word, list(known), n=1, cutoff=0.8)), None)
+
+
+def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise refuse(f"{name} is {value!r}", f"Use one of {', '.join(choices)}")

@@ -1,0 +1,124 @@
+"""A validated supply network."""
+
+from dataclasses import dataclass, field
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from scnd_bullwhip.network import validation
+from scnd_bullwhip.network.attributes import Firms, Lanes
+from scnd_bullwhip.network.errors import InputError, Problem, refuse
+from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS
+from scnd_bullwhip.network.settings import Settings, SettingsChanges, changed_settings
+from scnd_bullwhip.network.table import Table
+from scnd_bullwhip.network.topology import Topology
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Lanes, nodes and settings that have passed validation. Immutable.
+
+    Get one from `load`, `from_frames`, `from_networkx` or `generate`. Its public members are
+    ``name``, ``edges``, ``nodes``, ``settings``, ``ordering_nodes``, ``demand_nodes`` and
+    ``with_settings``; the others serve the package.
+    """
+
+    edge_table: Table
+    node_table: Table
+    settings: Settings
+    name: str
+    topology: Topology
+    lanes: Lanes
+    firms: Firms
+    read_from: tuple[str, ...] = field(default=())
+    """The files behind it, which saving must not overwrite."""
+
+    @property
+    def edges(self) -> pd.DataFrame:
+        """A copy of the lanes, with the user's own columns and row order."""
+        return self.edge_table.frame.copy()
+
+    @property
+    def nodes(self) -> pd.DataFrame:
+        """A copy of the nodes table, followed by the nodes that only the lanes mention."""
+        listed = self.node_table.frame
+        names = pd.Index(self.topology.names)
+        unlisted = pd.DataFrame({"node": names[~names.isin(listed["node"])]})
+        if unlisted.empty:
+            return listed.copy()
+        if listed.empty:
+            return unlisted.reindex(columns=listed.columns)
+        return pd.concat([listed, unlisted], ignore_index=True)
+
+    @property
+    def ordering_nodes(self) -> tuple[str, ...]:
+        """The nodes that have a supplier, customers first: the rows of T and order of gains."""
+        return self.topology.names[: self.topology.firm_count]
+
+    @property
+    def demand_nodes(self) -> tuple[str, ...]:
+        """The nodes at which outside demand enters: the columns of T."""
+        return tuple(self.topology.names[firm] for firm in self.firms.inputs)
+
+    def with_settings(self, **settings: Unpack[SettingsChanges]) -> "Network":
+        """The same tables under other settings, validated again."""
+        changed = changed_settings(self.settings, settings)
+        if changed == self.settings:
+            return self
+        return build_network(self.edge_table, self.node_table, changed, self.name, self.read_from)
+
+    def __repr__(self) -> str:
+        nodes, lanes = self.topology.node_count, self.topology.lane_count
+        return f"<Network {self.name!r}: {nodes:,} nodes, {lanes:,} lanes>"
+
+
+def has_todays_design(network: Network) -> bool:
+    """Whether the tables give any share, shortening or gain."""
+    has_shares = not np.isnan(network.edge_table.numbers("share")).all()
+    return bool(has_shares or network.lanes.shortening.any() or (network.firms.gain > 0).any())
+
+
+def build_network(
+    edges: Table,
+    nodes: Table | None,
+    settings: Settings,
+    name: str,
+    read_from: tuple[str, ...] = (),
+) -> Network:
+    """Validate typed tables. The error lists all the problems that can be told at once."""
+    if nodes is None:
+        nodes = Table.of(pd.DataFrame({"node": pd.Series(dtype=str)}), "nodes")
+    problems: list[Problem] = [
+        *validation.cell_problems(edges, EDGE_FIELDS),
+        *validation.cell_problems(nodes, NODE_FIELDS),
+    ]
+    if not {"customer", "supplier"} <= set(edges.frame) or "node" not in nodes.frame:
+        raise InputError(*problems)
+    if edges.frame.empty:
+        raise refuse("there are no lanes", "Add a row for each lane", edges.file)
+    problems += validation.row_problems(edges, nodes)
+
+    # Rows already refused are set aside, so that the rest can still be checked as a whole.
+    named = (edges.frame[["customer", "supplier"]].fillna("") != "").all(axis=1).to_numpy()
+    linked = named & ~validation.is_loop(edges)
+    if not linked.any():
+        raise InputError(*problems)
+    if not linked.all():
+        edges = Table(edges.frame[linked], edges.file, edges.rows[linked])
+    try:
+        topology = Topology.of(edges)
+    except InputError as error:
+        raise InputError(*problems, *error.problems) from None
+    if nodes.frame["node"].duplicated().any():
+        raise InputError(*problems)
+
+    with np.errstate(all="ignore"):  # cells that are out of range are reported above
+        lanes = Lanes.of(edges, topology, settings)
+        firms = Firms.of(nodes, topology, settings)
+        problems += validation.share_problems(edges, topology, lanes)
+        problems += validation.period_problems(edges, settings)
+    problems += validation.firm_problems(nodes, topology, firms, settings)
+    if problems:
+        raise InputError(*problems)
+    return Network(edges, nodes, settings, name, topology, lanes, firms, read_from)

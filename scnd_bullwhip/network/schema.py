@@ -1,0 +1,150 @@
+"""The one table of columns and settings that the reader, validation and the docs share."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from scnd_bullwhip.network.errors import refuse
+
+Kind = Literal["name", "text", "number", "time", "fraction", "money", "flag"]
+
+
+@dataclass(frozen=True)
+class Range:
+    """The finite numbers that a field accepts."""
+
+    wording: str
+    low: float = -math.inf
+    high: float = math.inf
+    includes_low: bool = True
+    includes_high: bool = True
+
+    def holds(self, value: Any) -> Any:
+        above = value >= self.low if self.includes_low else value > self.low
+        below = value <= self.high if self.includes_high else value < self.high
+        return above & below & np.isfinite(value)
+
+    def admits(self, value: object) -> bool:
+        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        try:
+            return is_number and bool(self.holds(float(value)))  # type: ignore[arg-type]
+        except OverflowError:
+            return False
+
+    def require(self, name: str, value: object) -> None:
+        if not self.admits(value):
+            raise refuse(f"{name} is {value!r}", f"Give {self.wording}")
+
+
+def require_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise refuse(f"{name} is {value!r}", f"Give a whole number of {least} or more")
+
+
+POSITIVE = Range("a finite number above 0", 0, includes_low=False)
+NOT_NEGATIVE = Range("a finite number of 0 or more", 0)
+SHARE = Range("a number from 0 to 1", 0, 1)
+CAP = Range("a number above 0 and at most 1", 0, 1, includes_low=False)
+BELOW_ONE = Range("a number of 0 or more and below 1", 0, 1, includes_high=False)
+MARGIN = Range("a number above 0 and below 2", 0, 2, includes_low=False, includes_high=False)
+LATITUDE = Range("a number from -90 to 90", -90, 90)
+LONGITUDE = Range("a number from -180 to 360", -180, 360)
+
+
+@dataclass(frozen=True)
+class Field:
+    """A column or a setting. ``default`` and ``unit`` are words for the manual."""
+
+    name: str
+    kind: Kind
+    meaning: str
+    unit: str = ""
+    default: str = "none"
+    range: Range | None = None
+    synonyms: tuple[str, ...] = ()
+
+    @property
+    def required(self) -> bool:
+        return self.default == "required"
+
+
+def _by_name(*fields: Field) -> dict[str, Field]:
+    return {field.name: field for field in fields}
+
+
+# fmt: off
+EDGE_FIELDS = _by_name(
+    Field("customer", "name", "The firm that orders and receives the goods", default="required",
+          synonyms=("destination", "dest", "to", "target", "buyer", "ship_to", "to_node")),
+    Field("supplier", "name", "The firm that ships them", default="required",
+          synonyms=("origin", "from", "source", "vendor", "seller", "ship_from", "from_node")),
+    Field("lead_time", "time", "Time from order to arrival, before any shortening",
+          "time", "required", POSITIVE, ("transit_time", "delay", "tau", "transit_days")),
+    Field("cost", "money", "Freight cost of one unit of goods", "money per unit", "none",
+          NOT_NEGATIVE, ("unit_cost", "freight_cost", "freight_rate")),
+    Field("max_share", "fraction", "Cap on the lane's share", "fraction",
+          "the setting; 1 for a firm's only lane", SHARE, ("share_cap",)),
+    Field("min_share", "fraction", "Share that a contract guarantees", "fraction", "0", SHARE),
+    Field("min_lead_time", "time", "Floor below which the lane cannot be shortened", "time",
+          "the setting", POSITIVE, ("lead_time_floor",)),
+    Field("shortening_cost", "money", "Budget used by one time unit of shortening",
+          "budget per time", "1", POSITIVE),
+    Field("capacity", "number", "Most steady flow on the lane", "goods per time", "none",
+          NOT_NEGATIVE),
+    Field("mode", "text", "A label that tells parallel lanes apart",
+          synonyms=("transport_mode",)),
+    Field("share", "fraction", "Today's part of the customer's orders", "fraction",
+          "an even split of what the customer's filled cells leave", SHARE, ("order_share",)),
+    Field("shortening", "time", "Today's cut in the lead time", "time", "0", NOT_NEGATIVE),
+    Field("lock_share", "flag", "Keep the share as it is in the table", default="no"),
+    Field("lock_lead_time", "flag", "Never shorten the lane", default="no"),
+    Field("lead_time_spread", "fraction",
+          "How far the lead time may be off, either way, in `stress` and a robust solve",
+          "fraction", "the spread asked for", BELOW_ONE),
+)
+
+NODE_FIELDS = _by_name(
+    Field("node", "name", "The firm's name, as in the lanes", default="required",
+          synonyms=("name", "id", "firm", "site", "location")),
+    Field("demand", "number", "Mean outside demand; above 0 makes the node an input",
+          "goods per time", "0; without the column, 1 at each node that has no customer",
+          NOT_NEGATIVE, ("mean_demand",)),
+    Field("beta", "fraction", "Part of the goods in transit that the firm counts as stock",
+          "fraction", "the setting", BELOW_ONE),
+    Field("gain", "number", "Today's ordering gain", "1 / time", "the gain at the margin",
+          POSITIVE),
+    Field("max_gain", "number", "Gain to use where the margin would allow more", "1 / time",
+          "none", POSITIVE),
+    Field("capacity", "number", "Most steady flow through the node", "goods per time", "none",
+          NOT_NEGATIVE),
+    Field("latitude", "number", "Position in figures", "degrees", "none", LATITUDE, ("lat",)),
+    Field("longitude", "number", "Position in figures", "degrees", "none", LONGITUDE,
+          ("lon", "lng", "long")),
+)
+
+SETTING_FIELDS = _by_name(
+    Field("budget", "number", "Most that may be spent on shortening", "time, or money", "0",
+          NOT_NEGATIVE),
+    Field("disk_margin", "number", "Disk margin at which every firm's gain is set", "", "0.4",
+          MARGIN),
+    Field("max_share", "fraction", "Cap on each share of a firm with several lanes", "fraction",
+          "0.8", CAP),
+    Field("min_lead_time", "time", "Floor below which no lane is shortened", "time", "0.5",
+          POSITIVE),
+    Field("beta", "fraction", "Part of the goods in transit that firms count as stock",
+          "fraction", "0", BELOW_ONE),
+    Field("max_cost", "money",
+          "Ceiling on freight cost: a number, `least+10%` (or just `10%`), or `today+10%`",
+          "money per time", "none", NOT_NEGATIVE),
+    Field("min_crossover", "number", "Floor on every firm's crossover frequency",
+          "radians per time", "none", POSITIVE),
+    Field("objective", "text", "What to minimize: `hinf`, the peak, or `h2`", "", "hinf"),
+    Field("band", "number", "Upper frequency of the H2 norm", "radians per time",
+          "2π / the shortest lead time; π / period in discrete time", POSITIVE),
+    Field("period", "time", "Time between orders; giving it selects discrete time", "time",
+          "none", POSITIVE),
+)
+# fmt: on

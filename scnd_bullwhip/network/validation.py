@@ -1,0 +1,148 @@
+"""The rules that a network must meet. Each yields every problem that it finds."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from scnd_bullwhip.network.arrays import Flags, Floats
+from scnd_bullwhip.network.attributes import Firms, Lanes, rows_of
+from scnd_bullwhip.network.errors import Problem, first_few, quoted
+from scnd_bullwhip.network.schema import Field
+from scnd_bullwhip.network.settings import Settings
+from scnd_bullwhip.network.table import Table
+from scnd_bullwhip.network.topology import Topology
+
+SUM_TOLERANCE = 1e-6
+
+
+def cell_problems(table: Table, fields: Mapping[str, Field]) -> Iterator[Problem]:
+    for name, field in fields.items():
+        if name not in table.frame:
+            if field.required:
+                yield Problem(f"the column {name} is missing", "Add it", table.file)
+        elif field.kind == "name":
+            blank = (table.frame[name].isna() | (table.frame[name] == "")).to_numpy()
+            if blank.any():
+                yield table.problem(blank, f"{name} is blank", "Give a name")
+        elif field.range is not None:
+            values = table.numbers(name)
+            bad = ~field.range.holds(values) & (field.required | ~np.isnan(values))
+            if bad.any():
+                shown = ["blank" if np.isnan(value) else f"{value:g}" for value in values[bad]]
+                cause = f"{name} is {first_few(list(dict.fromkeys(shown)))}"
+                yield table.problem(bad, cause, f"Give {field.range.wording}")
+
+
+def row_problems(edges: Table, nodes: Table) -> Iterator[Problem]:
+    cost, share = edges.numbers("cost"), edges.numbers("share")
+    lane_rules = [
+        (
+            is_loop(edges),
+            "a lane runs from a node to itself",
+            "Remove it, or mend one of the names",
+        ),
+        (
+            np.isnan(cost) & ~np.isnan(cost).all(),
+            "cost is blank, though other lanes have one",
+            "Give every lane a cost (0 if it is free), or remove the column",
+        ),
+        (
+            (edges.numbers("shortening") >= edges.numbers("lead_time"))
+            & (edges.numbers("lead_time") > 0),
+            "shortening is not below lead_time",
+            "Give the nominal lead time, and a shortening that leaves some of it",
+        ),
+        (
+            edges.flags("lock_share") & np.isnan(share),
+            "lock_share is set, but share is blank",
+            "Give the share to keep",
+        ),
+    ]
+    yield from (edges.problem(*rule) for rule in lane_rules if rule[0].any())
+    repeated = nodes.frame["node"].duplicated(keep=False).to_numpy()
+    if repeated.any():
+        names = quoted(nodes.frame["node"][repeated].unique())
+        yield nodes.problem(repeated, f"{names} has several rows", "Keep one row for each node")
+
+
+def is_loop(edges: Table) -> Flags:
+    customer = edges.frame["customer"]
+    return ((customer == edges.frame["supplier"]) & (customer != "")).to_numpy(bool)
+
+
+def share_problems(edges: Table, topology: Topology, lanes: Lanes) -> Iterator[Problem]:
+    crossed = lanes.min_share > lanes.max_share
+    if crossed.any():
+        cause = "min_share is above the lane's cap"
+        yield edges.problem(crossed, cause, "Lower it, or give the lane a higher max_share")
+
+    def of_firms(bad: Flags, total: Floats, cause: str, mend: str) -> Iterator[Problem]:
+        if bad.any():
+            totals = first_few([f"{value:.7g}" for value in total[bad]])
+            cause = cause.format(names=quoted(topology.named(bad)), totals=totals)
+            yield edges.problem(bad[topology.customer], cause, mend)
+
+    caps, floors, shares = map(
+        topology.sum_by_firm, (lanes.max_share, lanes.min_share, lanes.share)
+    )
+    yield from of_firms(
+        caps < 1 - SUM_TOLERANCE,
+        caps,
+        "the share caps of {names} sum to {totals}, below 1",
+        "Raise max_share (the column, or --max-share), or add a lane",
+    )
+    yield from of_firms(
+        floors > 1 + SUM_TOLERANCE,
+        floors,
+        "the least shares of {names} sum to {totals}, above 1",
+        "Lower min_share, or unlock a share",
+    )
+    yield from of_firms(
+        abs(shares - 1) > SUM_TOLERANCE,
+        shares,
+        "the shares of {names} sum to {totals}, not 1",
+        "Mend them, or leave one blank to take the rest",
+    )
+
+
+def period_problems(edges: Table, settings: Settings) -> Iterator[Problem]:
+    if settings.period is None:
+        return
+    for column in ("lead_time", "shortening"):
+        periods = edges.numbers(column, 0.0) / settings.period
+        broken = abs(periods - np.round(periods)) > 1e-9 * periods
+        if broken.any():
+            yield edges.problem(
+                broken,
+                f"{column} is not a whole number of periods of {settings.period:g}",
+                "Round it, or choose a period that divides it",
+            )
+
+
+def firm_problems(
+    nodes: Table, topology: Topology, firms: Firms, settings: Settings
+) -> Iterator[Problem]:
+    sources = list(topology.names[topology.firm_count :])
+    stranded = rows_of(nodes, sources) & (nodes.numbers("demand", 0.0) > 0)
+    if stranded.any():
+        yield nodes.problem(
+            stranded,
+            f"{quoted(nodes.frame['node'][stranded])} has demand but no supplier",
+            "Add a lane that supplies it, or set its demand to 0",
+        )
+    elif not firms.inputs.size:
+        mend = "Give a node some, or remove the column to put demand at the end customers"
+        yield Problem("no node with a supplier has demand above 0", mend, nodes.file)
+
+    highest_beta = (4 + settings.disk_margin**2) / 8
+    unbounded = (firms.beta > highest_beta) & np.isinf(firms.max_gain) & np.isnan(firms.gain)
+    if settings.period is None and unbounded.any():
+        reason = f"above beta = {highest_beta:.4g} no gain reaches the disk margin"
+        yield unbounded_gain(nodes, topology.named(unbounded), reason)
+
+
+def unbounded_gain(nodes: Table, names: list[str], reason: str) -> Problem:
+    rows = rows_of(nodes, names)
+    cause = f"the gain of {quoted(names)} has no bound: {reason}"
+    mend = "Give max_gain in the nodes table, or lower beta"
+    return nodes.problem(rows, cause, mend) if rows.any() else Problem(cause, mend)

@@ -1,0 +1,1 @@
+"""Local solvers, the search around them, and verification of what they find."""

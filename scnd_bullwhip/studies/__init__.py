@@ -1,0 +1,1 @@
+"""Questions about a design. Each returns a DataFrame or a small typed result."""
