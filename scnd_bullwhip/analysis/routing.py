@@ -1,0 +1,71 @@
+"""Passes through the network, tier by tier: orders travel upstream, and adjoints back."""
+
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from scnd_bullwhip.network.arrays import Complexes, Floats
+from scnd_bullwhip.network.topology import Topology
+
+MOST_DENSE_FIRMS = 64
+RESCALE_ABOVE = 1e50
+
+
+class Routing:
+    """The shares as a linear map. Signals have the shape (firm, frequency, column)."""
+
+    def __init__(self, topology: Topology, share: Floats) -> None:
+        count = topology.firm_count
+        inner = (topology.supplier < count) & (share > 0)
+        ends = topology.supplier[inner], topology.customer[inner]
+        self._matrix: Any
+        if count <= MOST_DENSE_FIRMS:
+            self._matrix = np.zeros((count, count))
+            np.add.at(self._matrix, ends, share[inner])
+        else:
+            self._matrix = sparse.csr_array((share[inner], ends), shape=(count, count))
+        self._tiers = [slice(*bounds) for bounds in pairwise(topology.tier_starts)]
+
+    @cached_property
+    def _from_customers(self) -> list[Any]:
+        return [self._matrix[tier] for tier in self._tiers]
+
+    @cached_property
+    def _from_suppliers(self) -> list[Any]:
+        transposed = self._matrix.T.tocsr() if sparse.issparse(self._matrix) else self._matrix.T
+        return [transposed[tier] for tier in self._tiers]
+
+    def steady_orders(self, demand: Floats) -> Floats:
+        orders = demand.astype(float)
+        for tier, block in zip(self._tiers, self._from_customers, strict=True):
+            orders[tier] += block @ orders
+        return orders
+
+    def forward(self, nodal: Complexes, signal: Complexes) -> Floats:
+        """Turn outside demand into orders, in place, and return the log of what was divided out.
+
+        Each tier can multiply a swing several times over, so a deep chain would overflow.
+        """
+        log_scale = np.zeros(signal.shape[1])
+        for depth, (tier, block) in enumerate(zip(self._tiers, self._from_customers, strict=True)):
+            _advance(signal, tier, block, nodal)
+            if depth % 4 == 3 and abs(signal[tier]).max() > RESCALE_ABOVE:
+                scale = np.maximum(abs(signal[tier]).max(axis=(0, 2)), 1)
+                signal /= scale[:, None]
+                log_scale += np.log(scale)
+        return log_scale
+
+    def backward(self, nodal: Complexes, signal: Complexes) -> None:
+        """Apply the conjugate transpose of `forward`, in place."""
+        conjugate = nodal.conj()
+        for tier, block in zip(self._tiers[::-1], self._from_suppliers[::-1], strict=True):
+            _advance(signal, tier, block, conjugate)
+
+
+def _advance(signal: Complexes, tier: slice, block: Any, nodal: Complexes) -> None:
+    as_reals = signal.reshape(len(signal), -1).view(float)  # shares are real: half the products
+    as_reals[tier] += block @ as_reals
+    signal[tier] *= nodal[tier, :, None]

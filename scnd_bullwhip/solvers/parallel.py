@@ -1,0 +1,130 @@
+"""Independent tasks on this process, on local workers or on a Dask cluster, through joblib."""
+
+import contextlib
+import signal
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from typing import Any, Self, TypeVar
+
+import joblib
+from threadpoolctl import threadpool_limits
+
+from scnd_bullwhip.network.errors import refuse, warn
+from scnd_bullwhip.network.schema import require_count
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+CONNECT_SECONDS = 10
+RETRIES = 2
+
+
+class Workers:
+    """A pool for a ``with`` block. ``jobs=None`` uses every core.
+
+    Every task runs on one BLAS thread, wherever it runs: workers then do not fight for cores,
+    and the arithmetic is the same for any number of them.
+    """
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        if jobs is not None:
+            require_count("jobs", jobs)
+        self._jobs = jobs or joblib.cpu_count()
+        self._scheduler = scheduler
+        self._stack = contextlib.ExitStack()
+        self._lost_worker: tuple[type[Exception], ...] = (BrokenExecutor,)
+        self._has_local_workers = False
+
+    def __enter__(self) -> Self:
+        if self._scheduler is not None:
+            self._connect(self._scheduler)
+        self._stack.enter_context(threadpool_limits(1))
+        return self
+
+    def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
+        self._stack.close()
+        if error_type is not None and self._has_local_workers:
+            from joblib.externals.loky import get_reusable_executor
+
+            get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+
+    def map(
+        self, function: Callable[[Task], Outcome], tasks: Sequence[Task]
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Yield (position, outcome) as tasks finish.
+
+        If a worker dies, the unfinished tasks run again. One that keeps killing its worker is
+        left out with a warning.
+        """
+        waiting = dict(enumerate(tasks))
+        if self._scheduler is None and min(self._jobs, len(tasks)) <= 1:
+            yield from ((position, function(task)) for position, task in waiting.items())
+            return
+        for attempt in range(RETRIES + 1):
+            # In the end each task runs alone, so that a fatal one takes no other with it.
+            batches = [[one] for one in waiting] if attempt == RETRIES else [list(waiting)]
+            for batch in filter(None, batches):
+                with contextlib.suppress(*self._lost_worker):
+                    for position, outcome in self._run(function, {k: waiting[k] for k in batch}):
+                        del waiting[position]
+                        yield position, outcome
+        if waiting:
+            warn(f"{len(waiting)} of {len(tasks)} tasks lost their worker, and are left out")
+
+    def _run(self, function: Callable[[Any], Any], tasks: dict[int, Any]) -> Iterator[Any]:
+        options: dict[str, Any] = {"backend": "dask", "n_jobs": -1}
+        if self._scheduler is None:
+            self._has_local_workers = True
+            options = {"backend": "loky", "n_jobs": self._jobs, "inner_max_num_threads": 1}
+        call = joblib.delayed(_remote_call if self._scheduler else _call)
+        with joblib.parallel_config(**options), _workers_ignore_interrupts():
+            outcomes = joblib.Parallel(
+                return_as="generator_unordered", batch_size=1, pre_dispatch="all", max_nbytes=None
+            )(call(function, position, task) for position, task in tasks.items())
+        try:
+            for outcome in outcomes:  # noqa: UP028 (`yield from` would close it, noisily)
+                yield outcome
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # joblib remarks on cancelled tasks
+                outcomes.close()
+
+    def _connect(self, address: str) -> None:
+        try:
+            from distributed import Client, KilledWorker
+        except ImportError:
+            mend = "Install the package with its dask extra, or leave out --scheduler"
+            raise refuse("Dask is not installed", mend) from None
+        try:
+            client = self._stack.enter_context(Client(address, timeout=CONNECT_SECONDS))
+            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        except (OSError, ValueError) as error:
+            self._stack.close()
+            cause = f"no Dask scheduler with a worker answers at {address!r}"
+            raise refuse(cause, "Check the address, and start a worker") from error
+        self._lost_worker = (KilledWorker,)
+
+
+def _call(function: Callable[[Task], Outcome], position: int, task: Task) -> tuple[int, Outcome]:
+    return position, function(task)
+
+
+def _remote_call(
+    function: Callable[[Task], Outcome], position: int, task: Task
+) -> tuple[int, Outcome]:
+    with threadpool_limits(1):
+        return position, function(task)
+
+
+@contextlib.contextmanager
+def _workers_ignore_interrupts() -> Iterator[None]:
+    """Processes started here inherit the deafness, so Ctrl-C is this process's alone to handle."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)

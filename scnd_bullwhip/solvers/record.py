@@ -1,0 +1,81 @@
+"""What a search did, as it is saved with its result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Run:
+    """One local solve.
+
+    Attributes
+    ----------
+    solver
+        ``sqp``, ``ipopt`` or ``large``.
+    start
+        Where it began: ``random``, ``perturbed``, ``today``, ``best`` or a baseline's kind.
+    objective_db
+        The verified objective of the design that it ended at; None if that was dropped.
+    failure
+        Why it was dropped.
+    history
+        The solver's own smoothed objective after each iteration, in dB. Not saved.
+    """
+
+    solver: str
+    start: str
+    objective_db: float | None
+    iterations: int
+    evaluations: int
+    seconds: float
+    failure: str | None = None
+    history: tuple[float, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True)
+class Search:
+    """The record of a search. Its optimum is local: a better design may exist.
+
+    Attributes
+    ----------
+    solver
+        The solver asked for.
+    backend
+        ``cyipopt`` or ``casadi``: which IPOPT ran, if any did.
+    found_by
+        The solver, baseline or heuristic whose design is returned.
+    cut_short
+        ``time limit`` or ``interrupted``, if the search did not run to its end.
+    baseline_peaks_db
+        The peak of each baseline, and of today's design if there is one.
+    notes
+        What else an analyst should know, such as the heuristics that were used.
+    """
+
+    solver: str
+    backend: str | None
+    seed: int
+    found_by: str
+    seconds: float
+    runs: tuple[Run, ...]
+    cut_short: str | None = None
+    baseline_peaks_db: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def failures(self) -> int:
+        return sum(run.failure is not None for run in self.runs)
+
+    @property
+    def spread_db(self) -> tuple[float, float, float] | None:
+        """The best, median and worst objective of the verified runs."""
+        ends = sorted(run.objective_db for run in self.runs if run.objective_db is not None)
+        if not ends:
+            return None
+        return ends[0], (ends[(len(ends) - 1) // 2] + ends[len(ends) // 2]) / 2, ends[-1]
+
+    def to_dict(self) -> dict[str, Any]:
+        runs = [{k: v for k, v in vars(run).items() if k != "history"} for run in self.runs]
+        counts = {"starts": len(runs), "failures": self.failures, "spread_db": self.spread_db}
+        return {**vars(self), "optimum": "local", **counts, "runs": runs}
