@@ -11,6 +11,7 @@ from .network.errors import InfeasibleError as InfeasibleError
 from .network.errors import InputError as InputError
 from .network.errors import NoDesignError as NoDesignError
 from .network.errors import Problem as Problem
+from .network.generation import generate as generate
 from .network.network import Network as Network
 from .network.settings import Settings as Settings
 from .solvers.record import Run as Run
