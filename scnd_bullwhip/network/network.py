@@ -8,7 +8,7 @@ import pandas as pd
 
 from scnd_bullwhip.network import validation
 from scnd_bullwhip.network.attributes import Firms, Lanes
-from scnd_bullwhip.network.errors import InputError, Problem, refuse
+from scnd_bullwhip.network.errors import InputError, refuse
 from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS
 from scnd_bullwhip.network.settings import Settings, SettingsChanges, changed_settings
 from scnd_bullwhip.network.table import Table
@@ -89,10 +89,9 @@ def build_network(
     """Validate typed tables. The error lists all the problems that can be told at once."""
     if nodes is None:
         nodes = Table.of(pd.DataFrame({"node": pd.Series(dtype=str)}), "nodes")
-    problems: list[Problem] = [
-        *validation.cell_problems(edges, EDGE_FIELDS),
-        *validation.cell_problems(nodes, NODE_FIELDS),
-    ]
+    edges, edge_problems = validation.check_cells(edges, EDGE_FIELDS)
+    nodes, node_problems = validation.check_cells(nodes, NODE_FIELDS)
+    problems = edge_problems + node_problems
     if not {"customer", "supplier"} <= set(edges.frame) or "node" not in nodes.frame:
         raise InputError(*problems)
     if edges.frame.empty:
@@ -105,7 +104,7 @@ def build_network(
     if not linked.any():
         raise InputError(*problems)
     if not linked.all():
-        edges = Table(edges.frame[linked], edges.file, edges.rows[linked])
+        edges = edges.only(linked)
     try:
         topology = Topology.of(edges)
     except InputError as error:

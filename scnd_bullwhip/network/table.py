@@ -1,6 +1,7 @@
 """A table under the package's column names, and where each of its rows came from."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ class Table:
     file: str
     rows: Indices
     """The row number that the user sees for each row of ``frame``."""
+    reported: Mapping[str, Indices] = field(default_factory=dict)
+    """By column, the rows whose cell has been refused already and needs no second message."""
 
     @classmethod
     def of(cls, frame: pd.DataFrame, file: str) -> "Table":
@@ -34,6 +37,17 @@ class Table:
 
     def flags(self, column: str) -> Flags:
         return self.numbers(column, 0.0) != 0
+
+    def is_reported(self, *columns: str) -> Flags:
+        rows = [self.reported[column] for column in columns if column in self.reported]
+        return np.isin(self.rows, np.concatenate(rows) if rows else [])
+
+    def with_reported(self, rows: Indices, *columns: str) -> "Table":
+        more = {column: np.append(self.reported.get(column, rows[:0]), rows) for column in columns}
+        return replace(self, reported={**self.reported, **more})
+
+    def only(self, where: Flags) -> "Table":
+        return replace(self, frame=self.frame[where], rows=self.rows[where])
 
     def problem(self, where: Flags, cause: str, mend: str) -> Problem:
         return Problem(cause, mend, self.file, tuple(self.rows[where].tolist()))

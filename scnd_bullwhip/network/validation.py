@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from scnd_bullwhip.network.arrays import Flags, Floats
-from scnd_bullwhip.network.attributes import Firms, Lanes, rows_of
+from scnd_bullwhip.network.attributes import Firms, Lanes, node_rows, rows_of
 from scnd_bullwhip.network.errors import Problem, first_few, quoted
 from scnd_bullwhip.network.schema import Field
 from scnd_bullwhip.network.settings import Settings
@@ -15,51 +15,57 @@ from scnd_bullwhip.network.topology import Topology
 SUM_TOLERANCE = 1e-6
 
 
-def cell_problems(table: Table, fields: Mapping[str, Field]) -> Iterator[Problem]:
+def check_cells(table: Table, fields: Mapping[str, Field]) -> tuple[Table, list[Problem]]:
+    """The problems of single cells, and the table with those cells marked as reported."""
+    problems = []
     for name, field in fields.items():
         if name not in table.frame:
-            if field.required:
-                yield Problem(f"the column {name} is missing", "Add it", table.file)
+            if field.required and name not in table.reported:
+                problems.append(Problem(f"the column {name} is missing", "Add it", table.file))
         elif field.kind == "name":
-            blank = (table.frame[name].isna() | (table.frame[name] == "")).to_numpy()
+            blank = (table.frame[name].fillna("") == "").to_numpy() & ~table.is_reported(name)
             if blank.any():
-                yield table.problem(blank, f"{name} is blank", "Give a name")
+                mend = "Give a name in every row, and remove notes and totals"
+                problems.append(table.problem(blank, f"{name} is blank", mend))
         elif field.range is not None:
             values = table.numbers(name)
             bad = ~field.range.holds(values) & (field.required | ~np.isnan(values))
-            if bad.any():
+            if (bad := bad & ~table.is_reported(name)).any():
                 shown = ["blank" if np.isnan(value) else f"{value:g}" for value in values[bad]]
                 cause = f"{name} is {first_few(list(dict.fromkeys(shown)))}"
-                yield table.problem(bad, cause, f"Give {field.range.wording}")
+                problems.append(table.problem(bad, cause, f"Give {field.range.wording}"))
+                table = table.with_reported(table.rows[bad], name)
+    return table, problems
 
 
 def row_problems(edges: Table, nodes: Table) -> Iterator[Problem]:
     cost, share = edges.numbers("cost"), edges.numbers("share")
     lane_rules = [
         (
-            is_loop(edges),
+            is_loop(edges) & ~edges.is_reported("customer"),
             "a lane runs from a node to itself",
             "Remove it, or mend one of the names",
         ),
         (
-            np.isnan(cost) & ~np.isnan(cost).all(),
+            np.isnan(cost) & ~np.isnan(cost).all() & ~edges.is_reported("cost"),
             "cost is blank, though other lanes have one",
             "Give every lane a cost (0 if it is free), or remove the column",
         ),
         (
             (edges.numbers("shortening") >= edges.numbers("lead_time"))
-            & (edges.numbers("lead_time") > 0),
+            & ~edges.is_reported("lead_time", "shortening"),
             "shortening is not below lead_time",
             "Give the nominal lead time, and a shortening that leaves some of it",
         ),
         (
-            edges.flags("lock_share") & np.isnan(share),
+            edges.flags("lock_share") & np.isnan(share) & ~edges.is_reported("share"),
             "lock_share is set, but share is blank",
             "Give the share to keep",
         ),
     ]
     yield from (edges.problem(*rule) for rule in lane_rules if rule[0].any())
     repeated = nodes.frame["node"].duplicated(keep=False).to_numpy()
+    repeated = repeated & (nodes.frame["node"] != "").to_numpy()
     if repeated.any():
         names = quoted(nodes.frame["node"][repeated].unique())
         yield nodes.problem(repeated, f"{names} has several rows", "Keep one row for each node")
@@ -71,13 +77,14 @@ def is_loop(edges: Table) -> Flags:
 
 
 def share_problems(edges: Table, topology: Topology, lanes: Lanes) -> Iterator[Problem]:
-    crossed = lanes.min_share > lanes.max_share
+    is_faulty = edges.is_reported("share", "min_share", "max_share")
+    crossed = (lanes.min_share > lanes.max_share) & ~is_faulty
     if crossed.any():
         cause = "min_share is above the lane's cap"
         yield edges.problem(crossed, cause, "Lower it, or give the lane a higher max_share")
 
     def of_firms(bad: Flags, total: Floats, cause: str, mend: str) -> Iterator[Problem]:
-        if bad.any():
+        if (bad := bad & (topology.sum_by_firm(is_faulty) == 0)).any():
             totals = first_few([f"{value:.7g}" for value in total[bad]])
             cause = cause.format(names=quoted(topology.named(bad)), totals=totals)
             yield edges.problem(bad[topology.customer], cause, mend)
@@ -110,7 +117,7 @@ def period_problems(edges: Table, settings: Settings) -> Iterator[Problem]:
         return
     for column in ("lead_time", "shortening"):
         periods = edges.numbers(column, 0.0) / settings.period
-        broken = abs(periods - np.round(periods)) > 1e-9 * periods
+        broken = (abs(periods - np.round(periods)) > 1e-9 * periods) & ~edges.is_reported(column)
         if broken.any():
             yield edges.problem(
                 broken,
@@ -130,12 +137,14 @@ def firm_problems(
             f"{quoted(nodes.frame['node'][stranded])} has demand but no supplier",
             "Add a lane that supplies it, or set its demand to 0",
         )
-    elif not firms.inputs.size:
+    elif not firms.inputs.size and not nodes.is_reported("demand", "node").any():
         mend = "Give a node some, or remove the column to put demand at the end customers"
         yield Problem("no node with a supplier has demand above 0", mend, nodes.file)
 
     highest_beta = (4 + settings.disk_margin**2) / 8
     unbounded = (firms.beta > highest_beta) & np.isinf(firms.max_gain) & np.isnan(firms.gain)
+    if (is_faulty := nodes.is_reported("beta", "gain", "max_gain")).any():
+        unbounded &= ~np.append(is_faulty, False)[node_rows(nodes, topology)[: len(unbounded)]]
     if settings.period is None and unbounded.any():
         reason = f"above beta = {highest_beta:.4g} no gain reaches the disk margin"
         yield unbounded_gain(nodes, topology.named(unbounded), reason)

@@ -1,0 +1,172 @@
+"""Sheets and settings to a network: the one path that files, frames and graphs all take."""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from scnd_bullwhip.io import screening
+from scnd_bullwhip.io.headers import Match, Vocabulary, column_flag, find_header
+from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.sheets import Sheet
+from scnd_bullwhip.io.tables import typed_table
+from scnd_bullwhip.network.errors import InputError, Problem, closest
+from scnd_bullwhip.network.network import Network, build_network
+from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS
+from scnd_bullwhip.network.settings import Settings, changed_settings
+from scnd_bullwhip.network.table import Table
+
+_MOST_HEADERS_SHOWN = 30
+
+
+@dataclass
+class Parts:
+    """An instance as it was found. A sheet is None if it is absent or could not be read."""
+
+    name: str
+    edges: Sheet | None = None
+    nodes: Sheet | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    settings_file: str | None = None
+    is_saved: bool = False
+    read_from: tuple[str, ...] = ()
+
+
+def assemble(
+    parts: Parts, options: Options, keywords: Mapping[str, Any], findings: Findings
+) -> Network:
+    """Raises one error with every problem in ``findings`` and every one found here."""
+    settings = _settings(parts, keywords, findings)
+    edges = nodes = None
+    edge_units: dict[str, str] = {}
+    node_units: dict[str, str] = {}
+    if parts.edges is not None:
+        findings.problems += _absent_headers(parts.edges, parts.nodes, options.columns)
+        edges, edge_units = _edge_table(parts.edges, parts.is_saved, options, findings)
+    if parts.nodes is not None:
+        nodes, node_units = _node_table(parts.nodes, parts.is_saved, options, findings)
+    findings.problems += screening.unit_problems(edge_units, node_units)
+    if edges is not None:
+        findings.warnings += screening.doubts(edges, nodes)
+        with findings.collecting():
+            network = build_network(edges, nodes, settings, parts.name, parts.read_from)
+            findings.warnings += screening.idle_settings(network, keywords)
+    findings.report()
+    return network
+
+
+def _settings(parts: Parts, keywords: Mapping[str, Any], findings: Findings) -> Settings:
+    """One key at a time, so that a bad one does not keep the tables from being checked."""
+    settings = Settings()
+    for key, value in {**parts.settings, **keywords}.items():
+        try:
+            settings = changed_settings(settings, {str(key): value})
+        except InputError as error:
+            file = None if key in keywords else parts.settings_file
+            findings.problems += [dataclasses.replace(each, file=file) for each in error.problems]
+    return settings
+
+
+def _absent_headers(edges: Sheet, nodes: Sheet | None, columns: Mapping[str, str]) -> list[Problem]:
+    problems = []
+    for name, wanted in columns.items():
+        headers = edges.headers if name in EDGE_FIELDS else []
+        headers += nodes.headers if nodes and name in NODE_FIELDS else []
+        if wanted != "" and find_header(str(wanted), list(dict.fromkeys(headers))) is None:
+            guess = closest(str(wanted), headers)
+            mend = f"Use {repr(guess) if guess else f'one of {_listed(headers)}'}"
+            cause = f"--column gives {name} the header {wanted!r}, but no one column has it"
+            problems.append(Problem(cause, mend if headers else "Add a nodes table", edges.file))
+    return problems
+
+
+def _node_table(
+    sheet: Sheet, is_saved: bool, options: Options, findings: Findings
+) -> tuple[Table, dict[str, str]]:
+    vocabulary = Vocabulary(NODE_FIELDS, options.columns)
+    match = vocabulary.match(sheet.headers, sheet.file, is_saved, findings)
+    if "node" in match.taken:
+        findings.notes.append(f"{sheet.file}: {_columns_taken(match)}")
+    else:
+        findings.problems.append(_missing_columns(sheet, ["node"], match))
+    return typed_table(sheet, NODE_FIELDS, match, options.decimal, findings)
+
+
+def _edge_table(
+    sheet: Sheet, is_saved: bool, options: Options, findings: Findings
+) -> tuple[Table, dict[str, str]]:
+    vocabulary = Vocabulary(EDGE_FIELDS, options.columns)
+    match = vocabulary.match(sheet.headers, sheet.file, is_saved, findings)
+    if missing := [name for name in vocabulary.required if name not in match.taken]:
+        # Try the guesses, so that the first refusal can name every flag that will be needed.
+        likely = dataclasses.replace(match, taken=match.taken | match.guessed)
+        trial, _ = typed_table(sheet, EDGE_FIELDS, likely, options.decimal, Findings())
+        unusable = {} if options.drop_unusable else screening.unusable_rows(trial)
+        findings.problems.append(_missing_columns(sheet, missing, match, bool(unusable)))
+        findings.problems += _unusable_problems(trial, unusable)
+        return typed_table(sheet, EDGE_FIELDS, match, options.decimal, findings)
+
+    findings.notes.append(_direction(sheet.file, match, is_saved))
+    first = Findings()
+    edges, units = typed_table(sheet, EDGE_FIELDS, match, options.decimal, first)
+    dropped = screening.totals_row(edges)
+    if dropped.any():
+        mend = "Give it a customer and a supplier if it is a lane"
+        findings.warnings.append(edges.problem(dropped, "a row of totals was skipped", mend))
+    for kind, where in screening.unusable_rows(edges).items() if options.drop_unusable else ():
+        cause = f"dropped {screening.lanes_counted(where)} {kind}"
+        findings.warnings.append(edges.problem(where, cause, "The rest is used"))
+        dropped |= where
+    if dropped.any():  # read again: what is wrong in a dropped row no longer matters
+        first = Findings()
+        edges, units = typed_table(
+            sheet.without(dropped), EDGE_FIELDS, match, options.decimal, first
+        )
+    unusable = screening.unusable_rows(edges)
+    findings.problems += [*first.problems, *_unusable_problems(edges, unusable)]
+    findings.warnings += first.warnings
+    if unusable:
+        rows = edges.rows[np.logical_or.reduce(list(unusable.values()))]
+        edges = edges.with_reported(rows, "customer", "supplier", "lead_time", "cost")
+    return edges, units
+
+
+def _unusable_problems(edges: Table, unusable: Mapping[str, Any]) -> list[Problem]:
+    mend = "Mend the rows, or add --drop-unusable to leave them out"
+    return [
+        edges.problem(where, f"the model cannot use {screening.lanes_counted(where)} {kind}", mend)
+        for kind, where in unusable.items()
+    ]
+
+
+def _missing_columns(sheet: Sheet, missing: list[str], match: Match, drop: bool = False) -> Problem:
+    flags = [column_flag(name, header) for name, header in match.guessed.items()]
+    flags += [f"--column {name}=HEADER" for name in missing if name not in match.guessed]
+    flags += ["--drop-unusable"] * drop
+    cause = f"the column for {' and for '.join(missing)} is missing among {_listed(sheet.headers)}"
+    ending = "if these guesses are right" if match.guessed else "with the header that holds it"
+    return Problem(cause, f"Add {' '.join(flags)} {ending}, or rename the columns", sheet.file)
+
+
+def _listed(headers: list[str]) -> str:
+    shown = [repr(header[:40]) for header in headers[:_MOST_HEADERS_SHOWN]]
+    return ", ".join(shown + ["..."] * (len(headers) > _MOST_HEADERS_SHOWN))
+
+
+def _columns_taken(match: Match, *besides: str) -> str:
+    pairs = [(name, header) for name, header in match.taken.items() if name not in besides]
+    named = (name if name == header else f"{header!r} as {name}" for name, header in pairs)
+    return f"read {', '.join(named)}"
+
+
+def _direction(file: str, match: Match, is_saved: bool) -> str:
+    supplier, customer = match.taken["supplier"], match.taken["customer"]
+    note = (
+        f"{file}: goods move from {supplier!r} (the supplier) to {customer!r} (the customer); "
+        f"{_columns_taken(match, 'supplier', 'customer')}"
+    )
+    if "cost" in match.guessed and not is_saved:
+        note += f"; no costs ({column_flag('cost', match.guessed['cost'])} would give them)"
+    return note

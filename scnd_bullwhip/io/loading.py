@@ -1,0 +1,52 @@
+"""Load an instance from files."""
+
+from collections.abc import Mapping
+from typing import Unpack
+
+from scnd_bullwhip.io.assembling import assemble
+from scnd_bullwhip.io.options import DecimalMark, Findings, Options
+from scnd_bullwhip.io.sources import Source, locate, read_parts
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.settings import SettingsChanges
+
+
+def load(
+    source: Source,
+    *,
+    columns: Mapping[str, str] | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    drop_unusable: bool = False,
+    **settings: Unpack[SettingsChanges],
+) -> Network:
+    """Read and validate an instance.
+
+    Parameters
+    ----------
+    source
+        A folder with ``edges.csv``, one table of lanes, an ``.xlsx`` workbook, or the name of a
+        shipped instance. A path that exists wins over a shipped name.
+    columns
+        The header of each field that the reader does not recognize, such as
+        ``{"lead_time": "tpt_day_cnt"}``. An empty header leaves the field unread.
+    decimal
+        The decimal mark, for a file that does not settle it.
+    encoding
+        The encoding of text files that have no byte-order mark.
+    drop_unusable
+        Leave out lanes from a node to itself, or with a lead time of zero or none.
+    **settings
+        They win over the instance's own.
+
+    Raises
+    ------
+    InputError
+        With every problem that was found.
+
+    Examples
+    --------
+    >>> load("europe14", budget=3).settings.budget
+    3.0
+    """
+    options, findings = Options(columns or {}, decimal, encoding, drop_unusable), Findings()
+    return assemble(read_parts(locate(source), options, findings), options, settings, findings)

@@ -1,0 +1,60 @@
+"""What the user tells the reader, and what the reader has to tell the user."""
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Literal
+
+from scnd_bullwhip.network.errors import InputError, Problem, closest, refuse, warn
+from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS
+
+DecimalMark = Literal[".", ","]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The reader's flags."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    drop_unusable: bool = False
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise refuse(f"decimal is {self.decimal!r}", "Use --decimal . or --decimal , instead")
+        if not isinstance(self.columns, Mapping):
+            raise refuse("columns is not a mapping", "Give it as {'lead_time': 'your header'}")
+        known = EDGE_FIELDS | NODE_FIELDS
+        for name in self.columns:
+            if name not in known:
+                guess = closest(str(name), known) or f"one of {', '.join(known)}"
+                mend = f"Write --column FIELD=HEADER, where FIELD is {guess}"
+                raise refuse(f"{name!r} is not a field", mend)
+
+
+@dataclass
+class Findings:
+    """Everything noticed while reading, held back so that one run can report all of it."""
+
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Keep the problems of a step that fails, and go on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.problems += error.problems
+
+    def report(self) -> None:
+        """Log the notes, give the warnings, and raise the problems as one error."""
+        for note in self.notes:
+            logging.getLogger("scnd_bullwhip").info("%s", note)
+        for warning in dict.fromkeys(self.warnings):
+            warn(warning)
+        if self.problems:
+            raise InputError(*dict.fromkeys(self.problems))

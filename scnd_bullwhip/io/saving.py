@@ -1,0 +1,257 @@
+"""Save results so that nothing is lost, and so that they load again as instances."""
+
+import csv
+import dataclasses
+import io
+import json
+import os
+import re
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from scnd_bullwhip.io import atomic
+from scnd_bullwhip.io.delimited import guarded
+from scnd_bullwhip.io.limits import read_bytes
+from scnd_bullwhip.io.sheets import Row
+from scnd_bullwhip.io.sources import FILES, FORMAT_VERSION, Source, as_path, locate, summary_at
+from scnd_bullwhip.io.workbooks import LONGEST_TEXT, sheet_titles, workbook_bytes
+from scnd_bullwhip.network.errors import InputError, quoted, refuse
+from scnd_bullwhip.network.settings import Settings
+
+__all__ = [
+    "FORMAT_VERSION",
+    "check_destination",
+    "check_file_destination",
+    "read_summary",
+    "save_instance",
+    "write_table",
+    "write_text",
+]
+
+_SHEETS = ["edges", "nodes", "settings", "summary"]
+_LEFT_BY_FILE_BROWSERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
+_NAME_COLUMNS = {"customer", "supplier", "node"}
+_NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?([eE][+-]?\d+)?")
+_OR_FORCE = "Choose another --out, or add --force to"
+
+
+def save_instance(
+    path: Source,
+    edges: pd.DataFrame,
+    nodes: pd.DataFrame,
+    settings: Settings,
+    summary: Mapping[str, Any] | None,
+    *,
+    inputs: Sequence[str] = (),
+    force: bool = False,
+) -> Path:
+    """Save an instance as a folder, or as a workbook if ``path`` ends in ``.xlsx``.
+
+    Whatever stops the save, the old result is left whole, or the new one.
+
+    Parameters
+    ----------
+    summary
+        Figures and records to keep with the tables. ``format_version`` is added.
+    inputs, force
+        As for `check_destination`.
+
+    Examples
+    --------
+    >>> from scnd_bullwhip.io.loading import load
+    >>> network = load("five_node")
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     saved = save_instance(out, network.edges, network.nodes, network.settings, {"seed": 1})
+    ...     read_summary(saved)
+    {'format_version': 1, 'seed': 1}
+    """
+    check_destination(path, inputs=inputs, force=force)
+    path = as_path(path)
+    version = {"format_version": FORMAT_VERSION}
+    record = _jsonable({**version, **(summary or {}), **version})
+    given = {key: value for key, value in dataclasses.asdict(settings).items() if value is not None}
+    with _writing(path):
+        if _is_workbook_name(path):
+            rows = (
+                _rows(edges),
+                _rows(nodes),
+                [("setting", "value"), *given.items()],
+                _chunks(record),
+            )
+            atomic.replace_file(
+                path.resolve(), workbook_bytes(dict(zip(_SHEETS, rows, strict=True)))
+            )
+        else:
+            texts = (
+                _csv(edges),
+                _csv(nodes),
+                tomli_w.dumps(given),
+                json.dumps(record, indent=2) + "\n",
+            )
+            files = {name: _utf8(text) for name, text in zip(FILES, texts, strict=True)}
+            atomic.replace_files(path.resolve(), files)
+    return path
+
+
+def read_summary(source: Source) -> dict[str, Any] | None:
+    """The summary of a saved result, or None if ``source`` is a plain instance."""
+    return summary_at(locate(source))
+
+
+def check_destination(path: Source, *, inputs: Sequence[str] = (), force: bool = False) -> None:
+    """Raise `InputError` now if `save_instance` would refuse ``path`` later.
+
+    Parameters
+    ----------
+    inputs
+        The files that the network was read from.
+    force
+        Allow overwriting them, or saving where there is something other than an earlier result.
+    """
+    path = as_path(path)
+    with _writing(path):
+        if _is_workbook_name(path):
+            _check_file(path, inputs, force, may_replace=force or _is_saved_workbook(path))
+            return
+        if path.exists() and not path.is_dir():
+            mend = "Give --out a folder, or a name that ends in .xlsx"
+            raise refuse("it is a file, not a folder", mend, str(path))
+        if path.exists() and not force:
+            held = atomic.current_files(path)
+            _require_not_input([file for file in held if file.name.lower() in FILES], inputs, path)
+            own = _LEFT_BY_FILE_BROWSERS.union(FILES if _is_saved(path) else ())
+            if others := [file.name for file in held if file.name not in own]:
+                mend = f"{_OR_FORCE} write {', '.join(FILES)} there and keep the rest"
+                raise refuse(
+                    f"it holds {quoted(others)}, not just an earlier result", mend, str(path)
+                )
+        if blocking := [name for name in FILES if (path / name).is_dir()]:
+            raise refuse(f"{quoted(blocking)} in it is a folder", "Choose another --out", str(path))
+        _try_writing_in(path)
+
+
+def check_file_destination(
+    path: Source, *, inputs: Sequence[str] = (), force: bool = False
+) -> None:
+    """Raise `InputError` if the file cannot be written, or exists and ``force`` is not given."""
+    path = as_path(path)
+    with _writing(path):
+        _check_file(path, inputs, force, may_replace=force)
+
+
+def write_text(path: Source, text: str) -> None:
+    """Write UTF-8 text, leaving the old file whole or the new one."""
+    path = as_path(path)
+    with _writing(path):
+        atomic.replace_file(path.resolve(), _utf8(text))
+
+
+def write_table(path: Source, frame: pd.DataFrame) -> None:
+    """Write a frame without its index, as a CSV that is safe to open in Excel, or as ``.xlsx``."""
+    path = as_path(path)
+    with _writing(path):
+        is_workbook = _is_workbook_name(path)
+        data = workbook_bytes({"table": _rows(frame)}) if is_workbook else _utf8(_csv(frame))
+        atomic.replace_file(path.resolve(), data)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        mend = "Check the path, its permissions and the free space, and close it in other programs"
+        raise refuse(f"it cannot be written: {error.strerror or error}", mend, str(path)) from None
+
+
+def _is_workbook_name(path: Path) -> bool:
+    return path.suffix.lower() == ".xlsx"
+
+
+def _is_saved(path: Path) -> bool:
+    try:
+        return summary_at(path) is not None
+    except InputError:  # damaged, or from a newer release: not ours to replace unasked
+        return False
+
+
+def _is_saved_workbook(path: Path) -> bool:
+    return path.is_file() and _is_saved(path) and sheet_titles(read_bytes(path)) == _SHEETS
+
+
+def _check_file(path: Path, inputs: Sequence[str], force: bool, may_replace: bool) -> None:
+    if path.exists():
+        if not path.is_file():
+            raise refuse("it is not a plain file", "Give --out the name of a file", str(path))
+        if not force:
+            _require_not_input([path], inputs, path)
+        if not may_replace:
+            raise refuse("the file exists already", f"{_OR_FORCE} replace it", str(path))
+    _try_writing_in(path.resolve().parent)
+
+
+def _require_not_input(files: Sequence[Path], inputs: Sequence[str], path: Path) -> None:
+    existing = [source for source in inputs if os.path.exists(source)]
+    if any(file.samefile(source) for file in files if file.exists() for source in existing):
+        raise refuse("saving there would overwrite the input", f"{_OR_FORCE} do so", str(path))
+
+
+def _try_writing_in(folder: Path) -> None:
+    folder = Path(os.path.realpath(folder))
+    nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
+    with tempfile.TemporaryFile(dir=nearest) as probe:
+        probe.write(b"\n")
+
+
+def _utf8(text: str) -> bytes:
+    return text.encode("utf-8", "backslashreplace")
+
+
+def _rows(frame: pd.DataFrame) -> Iterator[Row]:
+    yield [str(header) for header in frame.columns]
+    yield from frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+
+
+def _csv(frame: pd.DataFrame) -> str:
+    """With a byte-order mark, without which Excel garbles accents."""
+
+    def safe(cell: Any, is_name: bool) -> Any:
+        is_text = isinstance(cell, str) and (is_name or not _NEGATIVE_NUMBER.fullmatch(cell))
+        return guarded(cell) if is_text else cell
+
+    are_names = [header in _NAME_COLUMNS for header in frame.columns]
+    stream = io.StringIO()
+    csv.writer(stream).writerows(map(safe, row, are_names) for row in _rows(frame))
+    return "\ufeff" + stream.getvalue()
+
+
+def _jsonable(value: Any) -> Any:
+    """Plain values, with null for the infinities and NaN that JSON lacks."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _jsonable(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(each) for each in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def _chunks(summary: Mapping[str, Any]) -> Iterator[Row]:
+    """A key a row, with its value as JSON in as many cells as it takes."""
+    yield "key", "value"
+    step = LONGEST_TEXT // 2
+    for key, value in summary.items():
+        text = json.dumps(value)
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            yield key, value
+            continue
+        if len(text) > step:  # a cell loses the spaces at its ends
+            text = json.dumps(value, separators=(",", ":")).replace(" ", "\\u0020")
+        yield key, *(text[start : start + step] for start in range(0, len(text), step))

@@ -1,0 +1,121 @@
+"""What is legal but probably not meant, and the rows that the model cannot use."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from scnd_bullwhip.io.sheets import TOTAL
+from scnd_bullwhip.io.units import TIME_UNITS
+from scnd_bullwhip.network.arrays import Flags
+from scnd_bullwhip.network.errors import Problem, closest, first_few, quoted
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.table import Table
+from scnd_bullwhip.network.validation import is_loop
+
+_MOST_COMPARED = 2000
+
+
+def unusable_rows(edges: Table) -> dict[str, Flags]:
+    """The rows of each kind that occurs. A row counts once, under its first kind."""
+    if not {"customer", "supplier", "lead_time"} <= set(edges.frame):
+        return {}
+    lead_time, loop = edges.numbers("lead_time"), is_loop(edges)
+    kinds = {
+        "from a node to itself": loop,
+        "with a lead time of zero": ~loop & (lead_time == 0),
+        "with no lead time": ~loop & np.isnan(lead_time) & ~edges.is_reported("lead_time"),
+    }
+    return {kind: where for kind, where in kinds.items() if where.any()}
+
+
+def lanes_counted(where: Flags) -> str:
+    return f"{where.sum():,} lane{'s' * int(where.sum() != 1)}"
+
+
+def totals_row(edges: Table) -> Flags:
+    """The last row, if it says "Total" or the like in place of a lane's two names."""
+    where = np.zeros(len(edges.frame), bool)
+    if len(where) > 1 and {"customer", "supplier"} <= set(edges.frame):
+        last = edges.frame.iloc[-1]
+        names = {last["customer"], last["supplier"]} - {""}
+        labels = names or {cell for cell in last if isinstance(cell, str)}
+        where[-1] = len(names) < 2 and any(map(TOTAL.fullmatch, labels))
+    return where
+
+
+def unit_problems(edges: Mapping[str, str], nodes: Mapping[str, str]) -> Iterator[Problem]:
+    """Columns that are used together, in units that differ and are not converted."""
+    flows = {edges.get("capacity"), nodes.get("capacity"), nodes.get("demand")} - {None, ""}
+    if len(flows) > 1:
+        cause = f"demand and capacity are in different units, {quoted(sorted(map(str, flows)))}"
+        yield Problem(cause, "Give them in one unit")
+    lead_time = edges.get("lead_time", "")
+    for name in ("gain", "max_gain", "shortening_cost"):
+        per = (nodes.get(name) or edges.get(name, "")).removeprefix("per ").rpartition("/")[2]
+        if per in TIME_UNITS and lead_time not in ("", per):
+            cause = f"{name} counts time in {per}, and lead_time in {lead_time!r}"
+            yield Problem(cause, "Use the lead time's unit")
+
+
+def doubts(edges: Table, nodes: Table | None) -> Iterator[Problem]:
+    if not {"customer", "supplier"} <= set(edges.frame):
+        return
+    if (repeated := _repeated_rows(edges.frame)).any():
+        cause = f"{lanes_counted(repeated)} with the same cells as an earlier row"
+        yield edges.problem(repeated, cause, "Remove them, or they count as parallel lanes")
+    customers, suppliers = (edges.frame[end].tolist() for end in ("customer", "supplier"))
+    linked = dict.fromkeys([*customers, *suppliers])
+    listed = nodes.frame["node"].tolist() if nodes and "node" in nodes.frame else []
+    if alike := _lookalikes({**linked, **dict.fromkeys(listed)}):
+        cause = f"names differ only in case or spacing: {first_few(alike)}"
+        yield Problem(cause, "Spell them alike if they are one node", edges.file)
+    if nodes is None or not listed:
+        return
+    unlinked = np.array([name != "" and name not in linked for name in listed])
+    if unlinked.any():
+        names = nodes.frame["node"][unlinked].tolist()
+        guess = closest(names[0], linked) if len(linked) < _MOST_COMPARED else None
+        mend = f"Check the spelling{f' (the lanes have {guess!r})' if guess else ''}, or add a lane"
+        yield nodes.problem(unlinked, f"no lane mentions {quoted(names)}", mend)
+    forgotten = sorted(set(customers) - set(suppliers) - set(listed) - {""})
+    if forgotten and "demand" in nodes.frame:
+        cause = f"there is no row, and so no demand, for the end customer {quoted(forgotten)}"
+        yield Problem(cause, "Add a row that gives its demand", nodes.file)
+
+
+def _repeated_rows(frame: pd.DataFrame) -> Flags:
+    # Only parallel lanes can repeat. They are compared as text: a frame's cell may hold a list.
+    parallel = frame.duplicated(["customer", "supplier"], keep=False).to_numpy()
+    repeated = np.zeros(len(frame), bool)
+    if parallel.any():
+        repeated[parallel] = frame[parallel].astype(str).duplicated()
+    return repeated
+
+
+def _lookalikes(names: Collection[str]) -> list[str]:
+    first: dict[str, str] = {}
+    pairs = ((first.setdefault("".join(name.casefold().split()), name), name) for name in names)
+    return [f"{earlier!r} and {name!r}" for earlier, name in pairs if earlier != name]
+
+
+def idle_settings(network: Network, given: Collection[str]) -> Iterator[Problem]:
+    """Settings that were asked for, but that a cell overrides wherever they would apply."""
+    edges, nodes, topology = network.edge_table, network.node_table, network.topology
+    applies = {
+        "max_share": (edges, topology.lanes_per_firm[topology.customer] > 1),
+        "min_lead_time": (edges, np.ones(topology.lane_count, bool)),
+    }
+    if "beta" in given:
+        is_firm = nodes.frame["node"].isin(network.ordering_nodes).to_numpy()
+        if is_firm.sum() == topology.firm_count:
+            applies["beta"] = (nodes, is_firm)
+    for name, (table, where) in applies.items():
+        cells = table.numbers(name)[where]
+        if name not in given or not cells.size or np.isnan(cells).any():
+            continue
+        if (cells != getattr(network.settings, name)).any():
+            cause = f"the setting {name} has no effect, because every row has its own {name}"
+            yield Problem(
+                cause, f"Clear those cells, or add --column {name}= to skip them", table.file
+            )
