@@ -5,13 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from scnd_bullwhip.io import screening
 from scnd_bullwhip.io.headers import Match, Vocabulary, column_flag, find_header
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.sheets import Sheet
 from scnd_bullwhip.io.tables import typed_table
+from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.errors import InputError, Problem, closest
 from scnd_bullwhip.network.network import Network, build_network
 from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS
@@ -109,31 +108,37 @@ def _edge_table(
         return typed_table(sheet, EDGE_FIELDS, match, options.decimal, findings)
 
     findings.notes.append(_direction(sheet.file, match, is_saved))
-    first = Findings()
-    edges, units = typed_table(sheet, EDGE_FIELDS, match, options.decimal, first)
-    dropped = screening.totals_row(edges)
-    if dropped.any():
-        mend = "Give it a customer and a supplier if it is a lane"
-        findings.warnings.append(edges.problem(dropped, "a row of totals was skipped", mend))
-    for kind, where in screening.unusable_rows(edges).items() if options.drop_unusable else ():
-        cause = f"dropped {screening.lanes_counted(where)} {kind}"
-        findings.warnings.append(edges.problem(where, cause, "The rest is used"))
-        dropped |= where
-    if dropped.any():  # read again: what is wrong in a dropped row no longer matters
-        first = Findings()
-        edges, units = typed_table(
-            sheet.without(dropped), EDGE_FIELDS, match, options.decimal, first
-        )
-    unusable = screening.unusable_rows(edges)
-    findings.problems += [*first.problems, *_unusable_problems(edges, unusable)]
-    findings.warnings += first.warnings
-    if unusable:
-        rows = edges.rows[np.logical_or.reduce(list(unusable.values()))]
-        edges = edges.with_reported(rows, "customer", "supplier", "lead_time", "cost")
+    of_cells = Findings()
+    edges, units = typed_table(sheet, EDGE_FIELDS, match, options.decimal, of_cells)
+    if (dropped := _dropped_rows(edges, options, findings)).any():
+        of_cells = Findings()  # read again: what is wrong in a dropped row no longer matters
+        sheet = sheet.without(dropped)
+        edges, units = typed_table(sheet, EDGE_FIELDS, match, options.decimal, of_cells)
+    findings.problems += of_cells.problems
+    findings.warnings += of_cells.warnings
+    if unusable := screening.unusable_rows(edges):
+        findings.problems += _unusable_problems(edges, unusable)
+        rows = edges.rows[screening.any_kind(unusable)]
+        edges = edges.with_reported(rows, *EDGE_FIELDS)
     return edges, units
 
 
-def _unusable_problems(edges: Table, unusable: Mapping[str, Any]) -> list[Problem]:
+def _dropped_rows(edges: Table, options: Options, findings: Findings) -> Flags:
+    totals = screening.totals_row(edges)
+    if totals.any():
+        mend = "Give it a customer and a supplier if it is a lane"
+        findings.warnings.append(edges.problem(totals, "a row of totals was skipped", mend))
+    unusable = screening.unusable_rows(edges) if options.drop_unusable else {}
+    if not unusable:
+        return totals
+    dropped = screening.any_kind(unusable)
+    kinds = ", ".join(f"{where.sum():,} {kind}" for kind, where in unusable.items())
+    cause = f"dropped {screening.lanes_counted(dropped)} ({kinds})"
+    findings.warnings.append(edges.problem(dropped, cause, "Mend those that should count"))
+    return dropped | totals
+
+
+def _unusable_problems(edges: Table, unusable: Mapping[str, Flags]) -> list[Problem]:
     mend = "Mend the rows, or add --drop-unusable to leave them out"
     return [
         edges.problem(where, f"the model cannot use {screening.lanes_counted(where)} {kind}", mend)
@@ -145,7 +150,8 @@ def _missing_columns(sheet: Sheet, missing: list[str], match: Match, drop: bool 
     flags = [column_flag(name, header) for name, header in match.guessed.items()]
     flags += [f"--column {name}=HEADER" for name in missing if name not in match.guessed]
     flags += ["--drop-unusable"] * drop
-    cause = f"the column for {' and for '.join(missing)} is missing among {_listed(sheet.headers)}"
+    subject = "the column {} is" if len(missing) == 1 else "the columns {} are"
+    cause = f"{subject.format(', '.join(missing))} missing among {_listed(sheet.headers)}"
     ending = "if these guesses are right" if match.guessed else "with the header that holds it"
     return Problem(cause, f"Add {' '.join(flags)} {ending}, or rename the columns", sheet.file)
 

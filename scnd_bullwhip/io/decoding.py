@@ -27,8 +27,8 @@ def decode(data: bytes, file: str, encoding: str | None, findings: Findings) -> 
     try:
         text = data.decode(stated or "utf-8")
     except UnicodeDecodeError as error:
-        text = None if stated else _as_western(data, file, findings)
-        if text is None:
+        text = "" if stated else _as_western(data, file, findings)
+        if not text:
             row = data.count(b"\n", 0, error.start) + 1
             cause = f"the text is not valid {stated or 'UTF-8'}"
             mend = f"Save the file as CSV UTF-8, or add {_OTHER_PAGES}"
@@ -49,14 +49,14 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return "utf-16-le" if odd > even else "utf-16-be"
 
 
-def _as_western(data: bytes, file: str, findings: Findings) -> str | None:
-    """No file names its code page. A wrong one changes only how names are spelt, so warn."""
+def _as_western(data: bytes, file: str, findings: Findings) -> str:
+    """Empty if it cannot be. A wrong code page changes only how names are spelt, so just warn."""
     if not data.decode("utf-8", "ignore").isascii():
-        return None  # part of it is UTF-8, and one name would be read as two
+        return ""  # part of it is UTF-8, and one name would be read as two
     try:
         text = data.decode("cp1252")
     except UnicodeDecodeError:
-        return None
+        return ""
     if letter := re.search(r"[^\W\x00-\x7f]", text):
         sample = text[max(letter.start() - 8, 0) : letter.end() + 8]
         cause = f"it is not UTF-8, and was read as Windows-1252: {sample!r}"

@@ -33,7 +33,7 @@ def key_of(header: str) -> str:
 
 
 def _split_unit(header: str) -> tuple[str, str]:
-    """ "lead time in days" as ("leadtime", "days")."""
+    """The key and the unit of a header that ends in one, such as lead_time_in_days."""
     *stem, last = _words(header) or [""]
     if not stem or last == "min" or not is_known(standard_unit(last)):  # min may be minimum
         return key_of(header), ""
@@ -94,7 +94,7 @@ class Vocabulary:
 
     def match(self, headers: list[str], file: str, is_saved: bool, findings: Findings) -> Match:
         """In a saved result the choice was made before, and the package's own names stand."""
-        taken = {}
+        taken: dict[str, str] = {}
         for name, wanted in self.chosen.items():
             found = find_header(wanted, headers)
             if found in taken.values():

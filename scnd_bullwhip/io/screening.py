@@ -17,16 +17,20 @@ _MOST_COMPARED = 2000
 
 
 def unusable_rows(edges: Table) -> dict[str, Flags]:
-    """The rows of each kind that occurs. A row counts once, under its first kind."""
+    """The rows of each kind that occurs. A row can be of two."""
     if not {"customer", "supplier", "lead_time"} <= set(edges.frame):
         return {}
-    lead_time, loop = edges.numbers("lead_time"), is_loop(edges)
+    lead_time = edges.numbers("lead_time")
     kinds = {
-        "from a node to itself": loop,
-        "with a lead time of zero": ~loop & (lead_time == 0),
-        "with no lead time": ~loop & np.isnan(lead_time) & ~edges.is_reported("lead_time"),
+        "from a node to itself": is_loop(edges),
+        "with a lead time of zero": lead_time == 0,
+        "with no lead time": np.isnan(lead_time) & ~edges.is_reported("lead_time"),
     }
     return {kind: where for kind, where in kinds.items() if where.any()}
+
+
+def any_kind(unusable: Mapping[str, Flags]) -> Flags:
+    return np.logical_or.reduce(list(unusable.values()))
 
 
 def lanes_counted(where: Flags) -> str:

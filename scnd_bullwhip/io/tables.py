@@ -25,11 +25,15 @@ def typed_table(
     refused: dict[str, Flags] = {}
     units: dict[str, str] = {}
     taken = {name: match.taken[name] for name in fields if name in match.taken}
-    numeric = {name: NumberColumn(sheet, taken[name]) for name in taken if fields[name].range}
+    numeric = {
+        name: NumberColumn(sheet, header, fields[name], findings)
+        for name, header in taken.items()
+        if fields[name].range
+    }
     marks = decimal_marks(numeric.values(), decimal)
     for (name, column), mark in zip(numeric.items(), marks, strict=True):
         time_unit = units.get("lead_time") if fields[name].kind == "time" else None
-        reading = column.read(fields[name], mark, findings, time_unit)
+        reading = column.read(mark, time_unit)
         values[name], refused[name], units[name] = reading.values, reading.refused, reading.unit
     for name, header in taken.items():
         if name not in numeric:

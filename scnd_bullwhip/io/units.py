@@ -1,5 +1,6 @@
 """The units that people write in headers and after numbers."""
 
+import functools
 import re
 
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
@@ -27,6 +28,7 @@ _SPELLINGS = {
 _STANDARD = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 
 
+@functools.lru_cache
 def standard_unit(text: str) -> str:
     """One spelling for each unit. A unit that is not known here stays as it is written."""
     text = " ".join(text.casefold().split()).removeprefix("in ").removeprefix("calendar ")

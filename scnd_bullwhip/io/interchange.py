@@ -1,0 +1,149 @@
+"""Networks from and to DataFrames and NetworkX graphs."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any, Protocol, Unpack
+
+import pandas as pd
+
+from scnd_bullwhip.io.assembling import Parts, assemble
+from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.sheets import Sheet, labelled
+from scnd_bullwhip.network.errors import refuse
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.settings import Settings, SettingsChanges
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+class HasTables(Protocol):
+    """A network or a result."""
+
+    @property
+    def edges(self) -> pd.DataFrame: ...
+    @property
+    def nodes(self) -> pd.DataFrame: ...
+    @property
+    def settings(self) -> Settings: ...
+
+
+def from_frames(
+    edges: pd.DataFrame,
+    nodes: pd.DataFrame | None = None,
+    *,
+    columns: Mapping[str, str] | None = None,
+    drop_unusable: bool = False,
+    name: str = "network",
+    **settings: Unpack[SettingsChanges],
+) -> Network:
+    """A network from DataFrames, read and validated as files are. They are not changed.
+
+    Parameters
+    ----------
+    edges, nodes
+        The two tables. A named index counts as a column. Messages number the rows from 0, as
+        ``iloc`` does.
+    columns, drop_unusable, **settings
+        As for `load`.
+
+    Examples
+    --------
+    >>> lanes = pd.DataFrame({"from": ["Mill", "Port"], "to": "Shop", "lead_time": [2, 7]})
+    >>> from_frames(lanes, budget=1)
+    <Network 'network': 3 nodes, 2 lanes>
+    """
+    parts = Parts(name, _sheet(edges, "edges"), None if nodes is None else _sheet(nodes, "nodes"))
+    options = Options(columns or {}, drop_unusable=drop_unusable)
+    return assemble(parts, options, settings, Findings())
+
+
+def from_networkx(
+    graph: "nx.DiGraph",
+    *,
+    columns: Mapping[str, str] | None = None,
+    drop_unusable: bool = False,
+    name: str | None = None,
+    **settings: Unpack[SettingsChanges],
+) -> Network:
+    """A network from a directed graph whose edges run from supplier to customer.
+
+    Parameters
+    ----------
+    graph
+        A ``DiGraph``, or a ``MultiDiGraph`` for parallel lanes. Attributes of edges and nodes
+        are the tables' columns, and ``graph.graph["settings"]`` may hold settings.
+    columns, drop_unusable, **settings
+        As for `load`.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graph = nx.DiGraph([("Mill", "Shop", {"weight": 2})])
+    >>> from_networkx(graph, columns={"lead_time": "weight"}).demand_nodes
+    ('Shop',)
+    """
+    import networkx as nx
+
+    if not isinstance(graph, nx.DiGraph):
+        cause = f"a {type(graph).__name__} is not a directed graph"
+        raise refuse(cause, "Give a DiGraph or MultiDiGraph, with edges from supplier to customer")
+    lanes = list(graph.edges(data=True))
+    if isinstance(graph, nx.MultiDiGraph):
+        keys = [key for *_, key in graph.edges(keys=True)]
+        if set(keys) == set(range(len(lanes))):  # row numbers, as to_networkx gives them
+            lanes = [lane for _, lane in sorted(zip(keys, lanes, strict=True))]
+    ends = [({"customer": str(v), "supplier": str(u)}, data) for u, v, data in lanes]
+    edges = _frame(ends, ["customer", "supplier"])
+    nodes = _frame([({"node": str(node)}, data) for node, data in graph.nodes(data=True)], ["node"])
+    stored = graph.graph.get("settings")
+    parts = Parts(
+        name or str(graph.name or "network"),
+        _sheet(edges, "edges"),
+        _sheet(nodes, "nodes"),
+        stored if isinstance(stored, Mapping) else {},
+        "the graph's settings",
+    )
+    # The graph says who is who, whatever attributes such as "name" or "source" may suggest.
+    fixed = {field: field for field in ("customer", "supplier", "node")}
+    options = Options({**(columns or {}), **fixed}, drop_unusable=drop_unusable)
+    return assemble(parts, options, settings, Findings())
+
+
+def to_networkx(network: HasTables) -> "nx.MultiDiGraph":
+    """A network or a result as a graph whose edges run from supplier to customer.
+
+    Each edge's key is its row in ``network.edges``. Filled cells become attributes.
+
+    Examples
+    --------
+    >>> from scnd_bullwhip.io.loading import load
+    >>> to_networkx(load("five_node")).edges["M1", "D", 0]
+    {'lead_time': 2.0}
+    """
+    import networkx as nx
+
+    graph = nx.MultiDiGraph(name=getattr(network, "name", ""), settings=asdict(network.settings))
+    graph.add_nodes_from((row.pop("node"), row) for row in _filled_cells(network.nodes))
+    graph.add_edges_from(
+        (row.pop("supplier"), row.pop("customer"), key, row)
+        for key, row in enumerate(_filled_cells(network.edges))
+    )
+    return graph
+
+
+def _sheet(frame: pd.DataFrame, label: str) -> Sheet:
+    if not isinstance(frame, pd.DataFrame):
+        raise refuse(f"{label} is a {type(frame).__name__}", "Give a pandas DataFrame")
+    levels = [level for level in frame.index.names if level is not None and level not in frame]
+    frame = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
+    return labelled(frame.dropna(how="all"), list(frame.columns), label)
+
+
+def _frame(rows: list[tuple[dict[str, str], dict[str, Any]]], names: list[str]) -> pd.DataFrame:
+    return pd.DataFrame([named | data | named for named, data in rows] or dict.fromkeys(names, ()))
+
+
+def _filled_cells(frame: pd.DataFrame) -> Iterator[dict[Any, Any]]:
+    for row, filled in zip(frame.to_dict("records"), frame.notna().to_numpy(), strict=True):
+        yield {key: cell for (key, cell), kept in zip(row.items(), filled, strict=True) if kept}
