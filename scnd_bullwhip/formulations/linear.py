@@ -1,0 +1,200 @@
+"""The linear programs, as Pyomo models. They are built here and solved elsewhere.
+
+Lanes are indexed by their position in ``network.edges``, and firms by name. Each model has one
+active ``objective``, so any Pyomo solver takes it. The inactive objectives in ``tie_breaks``
+choose among equal optima, in their order.
+"""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from scipy import sparse
+
+from scnd_bullwhip.analysis.limits import Limit
+from scnd_bullwhip.formulations.bounds import Bounds
+from scnd_bullwhip.network.arrays import Flags, Floats, Indices
+from scnd_bullwhip.network.network import Network
+
+Model = Any  # Pyomo attaches a model's components at run time
+GOLDEN_RATIO = (1 + 5**0.5) / 2
+
+
+def share_model(network: Network, price: Floats) -> Model:
+    """Minimize Σ price × share. With costs or lead times as prices, these are the paper's LPs."""
+    model, bounds = _empty_model(network), Bounds.of(network)
+    least, most = bounds.min_share.tolist(), bounds.max_share.tolist()
+    model.share = pyo.Var(model.lanes, bounds=lambda _, lane: (least[lane], most[lane]))
+    lanes_of = _lanes_at(network, network.topology.customer)
+    model.whole_order = pyo.Constraint(
+        model.firms, rule=lambda m, firm: sum(m.share[lane] for lane in lanes_of[firm]) == 1
+    )
+    model.objective = pyo.Objective(expr=_dot(price, model.share))
+    _break_ties(model, model.share)
+    return model
+
+
+def least_freight_model(network: Network, cost: Floats, limits: Sequence[Limit]) -> Model:
+    """Minimize Σ cost × flow."""
+    model = _flow_model(network)
+    _add_limits(model, limits)
+    model.objective = pyo.Objective(expr=_dot(cost, model.flow))
+    _break_ties(model, model.flow)
+    return model
+
+
+def least_diversion_model(
+    network: Network, share: Floats, limits: Sequence[Limit], price: Floats | None = None
+) -> Model:
+    """Meet the limits with as little flow as possible sent otherwise than ``share`` says.
+
+    What must be diverted goes where ``price`` is lowest.
+    """
+    model = _flow_model(network)
+    _add_limits(model, limits)
+    wanted, customer = share.tolist(), _customers(network)
+    model.diverted = _goods(model.lanes)
+    model.diversion = pyo.Constraint(
+        model.lanes,
+        rule=lambda m, lane: (
+            m.flow[lane] - wanted[lane] * m.orders[customer[lane]] <= m.diverted[lane]
+        ),
+    )
+    model.objective = pyo.Objective(expr=pyo.quicksum(model.diverted.values()))
+    _break_ties(model, model.flow, price)
+    return model
+
+
+def least_overload_model(network: Network, limits: Sequence[Limit]) -> Model:
+    """Let each row of the limits be exceeded, and minimize the total ``overload``."""
+    model = _flow_model(network)
+    model.overload = _goods(range(sum(len(limit.bound) for limit in limits)))
+    _add_limits(model, limits, model.overload)
+    model.objective = pyo.Objective(expr=pyo.quicksum(model.overload.values()))
+    _break_ties(model, model.overload)
+    return model
+
+
+def add_shortening(model: Model, network: Network) -> None:
+    """Also minimize the longest lead time, within the budget.
+
+    A lane that the budget takes to its floor is fixed there and no longer counts as the longest.
+    Otherwise one locked lane would leave the whole budget unspent.
+    """
+    lanes, at_floor = network.lanes, _reaches_floor(network)
+    lead_time, room = lanes.lead_time.tolist(), lanes.max_shortening.tolist()
+    model.shortening = pyo.Var(model.lanes, bounds=lambda _, lane: (0, room[lane]))
+    for lane in np.flatnonzero(at_floor).tolist():
+        model.shortening[lane].fix(room[lane])
+    model.longest = pyo.Var(bounds=(0, None))
+    model.no_longer = pyo.Constraint(
+        np.flatnonzero(~at_floor).tolist(),
+        rule=lambda m, lane: m.longest + m.shortening[lane] >= lead_time[lane],
+    )
+    model.budget = pyo.Constraint(
+        expr=_dot(lanes.shortening_cost, model.shortening) <= network.settings.budget
+    )
+    model.objective.expr += model.longest
+    typical = float(np.median(lanes.lead_time))
+    model.units.update(shortening=typical, longest=typical)
+
+
+def _reaches_floor(network: Network) -> Flags:
+    lanes = network.lanes
+    floor = lanes.lead_time - lanes.max_shortening
+
+    def is_affordable(level: float) -> bool:
+        cut = np.where(floor >= level, lanes.max_shortening, np.maximum(lanes.lead_time - level, 0))
+        return bool(lanes.shortening_cost @ cut <= network.settings.budget)
+
+    levels = [*np.unique(floor), np.inf]
+    return floor >= levels[bisect_left(levels, True, key=is_affordable)]
+
+
+def _empty_model(network: Network) -> Model:
+    model = pyo.ConcreteModel()
+    model.lanes = pyo.RangeSet(0, network.topology.lane_count - 1)
+    model.firms = pyo.Set(initialize=network.ordering_nodes)
+    model.units = {}  # each variable's typical size, since a solver's tolerances are absolute
+    return model
+
+
+def _flow_model(network: Network) -> Model:
+    """Steady flows that meet the demand, in shares that keep their bounds."""
+    model, topology, bounds = _empty_model(network), network.topology, Bounds.of(network)
+    model.flow, model.orders = _goods(model.lanes), _goods(model.firms)
+    typical = float(np.median(network.firms.demand[network.firms.inputs]))
+    model.units.update(dict.fromkeys(("flow", "orders", "diverted", "overload"), typical))
+
+    demand = dict(zip(network.ordering_nodes, network.firms.demand.tolist(), strict=True))
+    inbound, outbound = _lanes_at(network, topology.customer), _lanes_at(network, topology.supplier)
+    model.receives = pyo.Constraint(
+        model.firms,
+        rule=lambda m, firm: sum(m.flow[lane] for lane in inbound[firm]) == m.orders[firm],
+    )
+    model.ships = pyo.Constraint(
+        model.firms,
+        rule=lambda m, firm: (
+            m.orders[firm] - sum(m.flow[lane] for lane in outbound[firm]) == demand[firm]
+        ),
+    )
+    least, most, customer = (
+        bounds.min_share.tolist(),
+        bounds.max_share.tolist(),
+        _customers(network),
+    )
+    model.min_share = pyo.Constraint(
+        np.flatnonzero(bounds.min_share > 0).tolist(),
+        rule=lambda m, lane: m.flow[lane] >= least[lane] * m.orders[customer[lane]],
+    )
+    model.max_share = pyo.Constraint(
+        np.flatnonzero(bounds.max_share < 1).tolist(),
+        rule=lambda m, lane: m.flow[lane] <= most[lane] * m.orders[customer[lane]],
+    )
+    return model
+
+
+def _add_limits(model: Model, limits: Sequence[Limit], overload: Any = None) -> None:
+    model.limits = pyo.ConstraintList()
+    if not limits:
+        return
+    matrix = sparse.vstack([limit.matrix for limit in limits], format="csr")
+    for row, bound in enumerate(np.concatenate([limit.bound for limit in limits]).tolist()):
+        entries = slice(*matrix.indptr[row : row + 2])
+        load = _dot(matrix.data[entries], model.flow, matrix.indices[entries].tolist())
+        model.limits.add((None, load if overload is None else load - overload[row], bound))
+
+
+def _break_ties(model: Model, variable: Any, price: Floats | None = None) -> None:
+    """Prefer a low ``price``, then early rows. Uneven steps keep sums of rows from tying."""
+    row = np.arange(len(variable), dtype=float)
+    model.tie_breaks = pyo.ObjectiveList()
+    if price is not None:
+        model.tie_breaks.add(_dot(price, variable))
+    model.tie_breaks.add(_dot(1 + row + (row**2 * GOLDEN_RATIO) % 1 / 2, variable))
+    model.tie_breaks.deactivate()
+
+
+def _goods(index: Any) -> Any:
+    return pyo.Var(index, bounds=(0, None))
+
+
+def _dot(weights: Floats, variable: Any, index: Sequence[int] | None = None) -> Any:
+    entries = variable.values() if index is None else (variable[k] for k in index)
+    pairs = zip(weights.tolist(), entries, strict=True)
+    return LinearExpression([MonomialTermExpression(pair) for pair in pairs])
+
+
+def _customers(network: Network) -> list[str]:
+    return [network.topology.names[firm] for firm in network.topology.customer]
+
+
+def _lanes_at(network: Network, end: Indices) -> dict[str, list[int]]:
+    names = network.topology.names
+    lanes: dict[str, list[int]] = {name: [] for name in names}
+    for lane, node in enumerate(end.tolist()):
+        lanes[names[node]].append(lane)
+    return lanes
