@@ -1,0 +1,77 @@
+"""Checks of the arguments that several studies take."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from scnd_bullwhip.analysis.evaluation import Evaluation
+from scnd_bullwhip.analysis.loops import nyquist_frequency
+from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.errors import closest, quoted, refuse
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.schema import NOT_NEGATIVE, Range
+
+Numbers = float | Sequence[float] | Floats
+ASSUMED_MEMORY = 8e9
+
+
+def numbers_of(name: str, values: Numbers, allowed: Range) -> Floats:
+    """One number or several, as an array."""
+    listed = np.atleast_1d(np.asarray(values, dtype=object)).tolist()
+    if not listed:
+        raise refuse(f"{name} is empty", f"Give at least one entry, {allowed.wording}")
+    for value in listed:
+        allowed.require(name if len(listed) == 1 else f"an entry of {name}", value)
+    return np.array(listed, dtype=float)
+
+
+def frequencies_of(
+    name: str, values: Numbers, period: float | None, allowed: Range = NOT_NEGATIVE
+) -> Floats:
+    omega, top = numbers_of(name, values, allowed), nyquist_frequency(period)
+    if omega.max() > top * (1 + 1e-9):
+        cause = f"{name} reaches {omega.max():g}, too fast for orders placed every {period:g}"
+        raise refuse(cause, f"Stay at or below π/period = {top:.6g}")
+    return omega
+
+
+def node_number(network: Network, name: str) -> int:
+    names, name = network.topology.names, str(name)
+    if name not in names:
+        guess = closest(name, names)
+        mend = f"Write {guess!r} if you meant that" if guess else f"Use one of {quoted(names)}"
+        raise refuse(f"there is no node {name!r}", mend)
+    return names.index(name)
+
+
+def firm_number(network: Network, name: str) -> int:
+    number = node_number(network, name)
+    if number >= network.topology.firm_count:
+        cause = f"{name!r} has no supplier, so it places no orders"
+        raise refuse(cause, f"Use one of {quoted(network.ordering_nodes)}")
+    return number
+
+
+def require_steady_response(evaluation: Evaluation, missing: str) -> None:
+    """Refuse a design whose swings grow without end, or beyond what a float can hold."""
+    if not evaluation.is_stable.all():
+        names = quoted(evaluation.network.topology.named(~evaluation.is_stable))
+        raise refuse(
+            f"the design is unstable at {names}, so it has no {missing}",
+            "Lower the gain there, or leave it blank to have it set at the margin",
+        )
+    if evaluation.peak.log_sigma > np.log(np.finfo(float).max) / 2:
+        cause = f"the peak is {evaluation.peak.db:,.0f} dB, too much to compute a {missing}"
+        raise refuse(cause, "Study fewer tiers")
+
+
+def require_memory(size: float, task: str, mend: str) -> None:
+    """Refuse a task of ``size`` bytes if that is more than half of the machine's memory."""
+    try:
+        installed = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    except (AttributeError, ValueError):  # Windows
+        installed = ASSUMED_MEMORY
+    if size > installed / 2:
+        cause = f"{task} needs {size / 1e9:,.1f} GB of memory, of {installed / 1e9:,.1f} GB in all"
+        raise refuse(cause, mend)
