@@ -1,0 +1,125 @@
+"""The main commands. Each is a thin call of the function of the same name."""
+
+from typing import Annotated, Any
+
+import typer
+
+import scnd_bullwhip as sb
+from scnd_bullwhip.cli.options import (
+    Instance,
+    IpoptBackend,
+    SearchFlags,
+    Solver,
+    flag,
+    fraction,
+    number_or_text,
+    pairs,
+)
+from scnd_bullwhip.cli.output import DesignOutput, Json, TableOutput, print_json
+from scnd_bullwhip.cli.terminal import say, stdout_on_stderr
+
+_ADOPTION = "A design that is easier to adopt"
+
+
+def solve(
+    instance: Instance,
+    search: SearchFlags,
+    output: DesignOutput,
+    solver: Solver = "auto",
+    paper: Annotated[bool, flag("Search", "Solve as the paper does.", "--paper")] = False,
+    robust: Annotated[
+        float | None,
+        flag(_ADOPTION, "Allow for lead times this far off.", parser=fraction, metavar="20%"),
+    ] = None,
+    share_step: Annotated[
+        float | None, flag(_ADOPTION, "Round shares to this step.", parser=fraction, metavar="5%")
+    ] = None,
+    max_changes: Annotated[
+        int | None, flag(_ADOPTION, "Change the sourcing of at most K firms.", metavar="K")
+    ] = None,
+    ipopt_backend: IpoptBackend = "auto",
+    ipopt_option: Annotated[
+        list[str] | None, flag("IPOPT", "An option of IPOPT's. Repeatable.", metavar="KEY=VALUE")
+    ] = None,
+    ipopt_log: Annotated[
+        bool, flag("IPOPT", "Show IPOPT's log on standard error.", "--ipopt-log")
+    ] = False,
+) -> None:
+    """Find the shares, shortenings and gains that amplify demand least."""
+    options = pairs("--ipopt-option", ipopt_option, "KEY=VALUE")
+    choices: dict[str, Any] = {
+        "solver": solver,
+        "paper": paper,
+        "robust": robust,
+        "share_step": share_step,
+        "max_changes": max_changes,
+        "ipopt_backend": ipopt_backend,
+        "ipopt_options": {key: number_or_text(value) for key, value in options.items()} or None,
+        "ipopt_log": ipopt_log,
+    }
+    network = instance.load()
+    output.check(network)
+    with stdout_on_stderr():
+        result = sb.solve(network, progress=not ipopt_log, **choices, **search.keywords())
+    output.deliver(result)
+
+
+def evaluate(instance: Instance, output: DesignOutput) -> None:
+    """Measure the design in the files, or an even split where they give no shares."""
+    network = instance.load()
+    output.check(network)
+    output.deliver(sb.evaluate(network))
+
+
+def baseline(
+    instance: Instance,
+    output: DesignOutput,
+    kind: Annotated[
+        str, typer.Option(help="cost-minimal, naive or least-freight.", metavar="KIND")
+    ] = "cost-minimal",
+) -> None:
+    """Find the design of current practice, by a linear program."""
+    network = instance.load()
+    output.check(network)
+    output.deliver(sb.baseline(network, kind))  # type: ignore[arg-type]
+
+
+def compare(
+    instance: Instance,
+    search: SearchFlags,
+    output: TableOutput,
+    ipopt_backend: IpoptBackend = "auto",
+) -> None:
+    """Set the baselines, today's design, IPOPT and SQP side by side."""
+    from scnd_bullwhip.cli.summary import show_comparison
+
+    network = instance.load()
+    output.check("compare", network)
+    choices: dict[str, Any] = {"ipopt_backend": ipopt_backend, **search.keywords()}
+    with stdout_on_stderr():
+        table = sb.compare(network, progress=True, **choices)
+    output.save("compare", table)
+    if output.json:
+        print_json(table)
+    else:
+        show_comparison(network, table)
+
+
+def validate(instance: Instance, json: Json = False) -> None:
+    """List every problem of an instance, or describe it if it has none."""
+    found = sb.validate(instance.load())
+    if json:
+        print_json(found.to_dict())
+        return
+    say(f"{found.name} is valid.", "bold")
+    facts = {
+        "Nodes": f"{found.nodes:,}",
+        "Lanes": f"{found.lanes:,}",
+        "Tiers": f"{found.tiers:,}",
+        "Sources": f"{found.sources:,}",
+        "Demand nodes": f"{found.demand_nodes:,}",
+        "Nodes with a choice": f"{found.nodes_with_choice:,}",
+        "Lead times": f"{found.shortest_lead_time:g} to {found.longest_lead_time:g}",
+    }
+    for name, fact in facts.items():
+        say(f"  {name:<21}{fact}")

@@ -1,0 +1,151 @@
+"""The flags that commands share. A command takes a group by naming it as a parameter's type."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import scnd_bullwhip as sb
+from scnd_bullwhip.network.errors import refuse
+
+if TYPE_CHECKING:
+    from scnd_bullwhip.network.network import Network
+
+
+def flag(heading: str, meaning: str, *names: str, **details: Any) -> Any:
+    """An option that the help lists under ``heading``."""
+    return typer.Option(*names, help=meaning, rich_help_panel=heading, **details)
+
+
+def fraction(text: str | float) -> float:
+    """A flag's ``parser`` that reads 0.2 and 20% alike."""
+    text = str(text).strip()
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is neither a number nor a percentage.") from None
+
+
+def number_or_text(text: str) -> int | float | str:
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    return (
+        int(text) if text.strip().removeprefix("-").isdigit() and math.isfinite(number) else number
+    )
+
+
+def pairs(name: str, entries: list[str] | None, form: str) -> dict[str, str]:
+    """The values of a flag that is repeated as ``KEY=VALUE``."""
+    found: dict[str, str] = {}
+    for entry in entries or ():
+        key, equals, value = map(str.strip, entry.partition("="))
+        if not (key and equals):
+            raise refuse(f"{name} is {entry!r}", f"Write {name} {form}")
+        if found.setdefault(key, value) != value:
+            raise refuse(f"{name} gives {key!r} twice", "Keep one of them")
+    return found
+
+
+def _setting(meaning: str, default: str | bool = False, **details: Any) -> Any:
+    heading = "Settings (a flag wins over settings.toml)"
+    return flag(heading, meaning, show_default=default, **{"metavar": "NUMBER", **details})
+
+
+@dataclass(frozen=True)
+class SettingsFlags:
+    budget: Annotated[float | None, _setting("Most to spend on shortening lanes.", "0")] = None
+    disk_margin: Annotated[float | None, _setting("Margin at which gains are set.", "0.4")] = None
+    max_share: Annotated[
+        float | None, _setting("Cap on a lane's share of orders.", "0.8", parser=fraction)
+    ] = None
+    min_lead_time: Annotated[float | None, _setting("Floor on a shortened lane.", "0.5")] = None
+    beta: Annotated[
+        float | None, _setting("Part of goods in transit counted as stock.", "0", parser=fraction)
+    ] = None
+    max_cost: Annotated[
+        str | None, _setting("Ceiling on freight cost: 25, least+10% or today+5%.", metavar="COST")
+    ] = None
+    min_crossover: Annotated[float | None, _setting("Floor on every firm's crossover.")] = None
+    objective: Annotated[
+        str | None, _setting("The norm to minimize.", "hinf", metavar="hinf|h2")
+    ] = None
+    band: Annotated[float | None, _setting("Upper frequency of the H2 norm.")] = None
+    period: Annotated[float | None, _setting("Time between orders, for discrete time.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The settings that were given."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        if self.max_cost is not None:
+            given["max_cost"] = number_or_text(self.max_cost)
+        return given
+
+
+@dataclass(frozen=True)
+class ReadingFlags:
+    column: Annotated[
+        list[str] | None,
+        flag("Reading", "Your header for a field. Repeatable.", metavar="FIELD=HEADER"),
+    ] = None
+    decimal: Annotated[
+        str | None, flag("Reading", "The decimal mark, if the file leaves it open.", metavar=".|,")
+    ] = None
+    encoding: Annotated[
+        str | None, flag("Reading", "The text encoding, such as cp1250.", metavar="NAME")
+    ] = None
+    drop_unusable: Annotated[
+        bool,
+        flag("Reading", "Skip lanes to oneself or without a lead time.", "--drop-unusable"),
+    ] = False
+
+    def keywords(self) -> dict[str, Any]:
+        """As `load` takes them."""
+        keywords = {**vars(self), "columns": pairs("--column", self.column, "FIELD=HEADER")}
+        del keywords["column"]
+        return keywords
+
+
+@dataclass(frozen=True)
+class Instance:
+    """The INSTANCE argument, with the flags for its settings and for reading it."""
+
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="INSTANCE",
+            help="A table of lanes, a folder, a workbook, or europe14 or five_node.",
+        ),
+    ]
+    settings: SettingsFlags
+    reading: ReadingFlags
+
+    def load(self) -> "Network":
+        return sb.load(self.source, **self.reading.keywords(), **self.settings.keywords())
+
+
+Seed = Annotated[int, flag("Search", "Seed of the random draws.", metavar="N")]
+Jobs = Annotated[
+    int | None, flag("Search", "Processes to use.", metavar="N", show_default="every core")
+]
+Scheduler = Annotated[
+    str | None, flag("Search", "Run on the Dask cluster at this address.", metavar="ADDRESS")
+]
+Solver = Annotated[str, flag("Search", "The local solver.", metavar="auto|ipopt|sqp|large")]
+IpoptBackend = Annotated[str, flag("IPOPT", "Which IPOPT to call.", metavar="auto|cyipopt|casadi")]
+
+
+@dataclass(frozen=True)
+class SearchFlags:
+    starts: Annotated[int | None, flag("Search", "How many starts to run.", metavar="N")] = None
+    seed: Seed = 0
+    jobs: Jobs = None
+    time_limit: Annotated[
+        float | None, flag("Search", "Stop then, with the best so far.", metavar="SECONDS")
+    ] = None
+    scheduler: Scheduler = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The flags that were given, as `solve` takes them."""
+        return {name: value for name, value in vars(self).items() if value is not None}

@@ -1,0 +1,94 @@
+"""Where a command's answer goes: to the terminal, to JSON, and to files."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scnd_bullwhip.cli import INTERRUPTED
+from scnd_bullwhip.cli.options import flag
+from scnd_bullwhip.cli.terminal import remark
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from scnd_bullwhip.network.network import Network
+    from scnd_bullwhip.solvers.result import Result
+
+Json = Annotated[bool, flag("Output", "Print one JSON document and nothing else.", "--json")]
+Force = Annotated[bool, flag("Output", "Let --out overwrite what is there.", "--force")]
+
+
+def print_json(document: Any) -> None:
+    """A table prints as a list of rows, and a number that is not finite as null."""
+    from scnd_bullwhip.studies.plain import plain
+
+    print(json.dumps(plain(document), indent=2, allow_nan=False), flush=True)
+
+
+@dataclass(frozen=True)
+class DesignOutput:
+    """For a command whose answer is a design. Call `check` before the work, `deliver` after."""
+
+    out: Annotated[
+        str | None, flag("Output", "Save to this folder or .xlsx workbook.", metavar="PATH")
+    ] = None
+    force: Force = False
+    json: Json = False
+
+    def check(self, network: "Network") -> None:
+        if self.out is not None:
+            from scnd_bullwhip.io.saving import check_destination
+
+            check_destination(self.out, inputs=network.read_from, force=self.force)
+
+    def deliver(self, result: "Result") -> None:
+        """Save, then print. Exit with 130 if the search was interrupted."""
+        from scnd_bullwhip.cli.summary import show_design
+
+        try:
+            if self.out is not None:
+                remark(f"Saved to {result.save(self.out, force=self.force)}")
+        finally:  # a full disk must not cost the analyst the figures too
+            if self.json:
+                print_json(result.to_dict())
+            else:
+                show_design(result)
+        if result.search and result.search.cut_short == "interrupted":
+            raise typer.Exit(INTERRUPTED)
+
+
+@dataclass(frozen=True)
+class TableOutput:
+    """For a command whose answer is a table. In a folder, it is saved as ``name``.csv."""
+
+    out: Annotated[
+        str | None,
+        flag("Output", "Save to this .csv or .xlsx file, or in this folder.", metavar="PATH"),
+    ] = None
+    force: Force = False
+    json: Json = False
+
+    def check(self, name: str, network: "Network | None" = None) -> None:
+        if path := self._path(name):
+            from scnd_bullwhip.io.saving import check_file_destination
+
+            inputs = network.read_from if network else ()
+            check_file_destination(path, inputs=inputs, force=self.force)
+
+    def save(self, name: str, table: "pd.DataFrame") -> None:
+        if path := self._path(name):
+            from scnd_bullwhip.io.saving import write_table
+
+            write_table(path, table)
+            remark(f"Saved to {path}")
+
+    def _path(self, name: str) -> Path | None:
+        if self.out is None:
+            return None
+        from scnd_bullwhip.io.sources import as_path
+
+        path = as_path(self.out)
+        return path if path.suffix.lower() in {".csv", ".xlsx"} else path / f"{name}.csv"

@@ -1,0 +1,159 @@
+"""Designs as an analyst reads them: the peak first, then its price, then what to change."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from scnd_bullwhip.analysis.flows import steady_flow
+from scnd_bullwhip.cli.terminal import say, show_table
+from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.errors import quoted
+from scnd_bullwhip.network.network import Network, has_todays_design
+from scnd_bullwhip.reporting.wording import MISSING, counted, number, versus
+from scnd_bullwhip.solvers.baselines import available_baselines
+from scnd_bullwhip.solvers.record import Search
+from scnd_bullwhip.solvers.result import Result, evaluate, evaluation_of
+
+MOST_LANES_SHOWN = 8
+
+
+def show_design(result: Result) -> None:
+    say(f"{result.label.capitalize()} design of {result.network.name}", "bold")
+    for name, figure in _figures(result):
+        say(f"  {name:<20}{figure}")
+    for violation in result.violations:
+        say(f"  {'Fails a check':<20}{violation}", "red")
+    if result.search:
+        _show_rivals(result, result.search)
+    if result.label != "evaluated":
+        _show_changes(result)
+    if result.search:
+        say()
+        for line in _account(result, result.search):
+            say(line)
+
+
+def show_comparison(network: Network, table: pd.DataFrame) -> None:
+    say(f"Designs of {network.name}", "bold")
+    figures = {
+        "peak": "Factor",
+        "crossover": "Crossover",
+        "algebraic_connectivity": "Connectivity",
+        "freight_cost": "Freight",
+        "budget_spent": "Spent",
+    }
+    rows = table.to_dict("records")
+    show_table(
+        ["Design", "Peak, dB", *figures.values()],
+        [[row["design"], _db(row["peak_db"]), *(_cell(row[k]) for k in figures)] for row in rows],
+    )
+    effort = ["starts", "iterations", "evaluations", "seconds", "failures"]
+    if searched := [row for row in rows if pd.notna(row["starts"])]:
+        show_table(
+            ["Solver", *map(str.capitalize, effort)],
+            [[row["design"], *(_cell(row[k]) for k in effort)] for row in searched],
+        )
+        say()
+        say("Both solvers ran from the same starts. Their optima are local.")
+    for row in rows:
+        if row["violations"]:
+            say(f"{row['design']} fails a check: {row['violations']}", "red")
+
+
+def _figures(result: Result) -> Iterator[tuple[str, str]]:
+    if result.stable:
+        factor = f", a factor of {number(result.peak)}" * math.isfinite(result.peak)
+        yield "Peak amplification", f"{result.peak_db:.2f} dB{factor}"
+        if (frequency := result.peak_frequency) > 0:
+            cycle = f"a cycle of {number(2 * math.pi / frequency)} time units"
+            yield "Worst swing", f"{cycle} (frequency {number(frequency)})"
+        if result.settings.objective == "h2":
+            yield "H2 norm", number(result.h2_norm, 4)
+    else:
+        yield "Peak amplification", f"none: unstable at {quoted(result.unstable_nodes)}"
+    yield "Responsiveness", f"crossover {number(result.crossover)} at the slowest node"
+    if result.freight_cost is not None:
+        ceiling = result.settings.max_cost
+        limit = f" (at most {number(ceiling, 4)})" if isinstance(ceiling, float) else ""
+        yield "Freight cost", number(result.freight_cost, 4) + limit
+    if result.budget_spent or result.settings.budget:
+        yield "Budget spent", f"{number(result.budget_spent)} of {number(result.settings.budget)}"
+    yield "Connectivity", number(result.algebraic_connectivity)
+
+
+def _show_rivals(result: Result, search: Search) -> None:
+    # The record holds only their peaks. Whoever cut the search short is not kept waiting for more.
+    rivals = {} if search.cut_short else available_baselines(result.network)
+    if math.isfinite(search.baseline_peaks_db.get("today", math.inf)):
+        rivals["today"] = evaluate(result.network)
+    rows = []
+    for name, peak_db in search.baseline_peaks_db.items():
+        gain = peak_db - result.peak_db
+        change = f"{abs(gain):.2f} dB {'lower' if gain >= 0 else 'higher'}"
+        freight = pace = MISSING
+        if rival := rivals.get(name):
+            pace = versus(result.crossover, rival.crossover, "faster", "slower")
+            if result.freight_cost is not None and rival.freight_cost is not None:
+                freight = versus(result.freight_cost, rival.freight_cost)
+        rows.append([name, _db(peak_db), change if math.isfinite(gain) else MISSING, freight, pace])
+    if rows:
+        headers = ["Against", "Its peak, dB", "Our peak", "Our freight", "Our response"]
+        show_table(headers, rows)
+
+
+def _show_changes(result: Result) -> None:
+    network, design, lanes = result.network, result.design, result.network.lanes
+    origin = "today's design" if has_todays_design(network) else "an even split"
+    moved = abs(evaluation_of(result).flow - steady_flow(network, lanes.share))
+    moved *= abs(design.share - lanes.share) >= 0.005
+    shares = [[f"{share:.0%}" for share in each] for each in (lanes.share, design.share)]
+    _show_lanes(network, f"Shares that change most from {origin}", moved, *shares)
+
+    cut = abs(design.shortening - lanes.shortening)
+    cut *= cut >= 0.001 * lanes.lead_time
+    times = [
+        [number(time) for time in lanes.lead_time - each]
+        for each in (lanes.shortening, design.shortening)
+    ]
+    _show_lanes(network, "Lead times that change most", cut, *times)
+
+
+def _show_lanes(network: Network, title: str, size: Floats, old: list[str], new: list[str]) -> None:
+    if not (count := int(np.count_nonzero(size))):
+        return
+    shown = np.argsort(-size.round(9), kind="stable")[: min(count, MOST_LANES_SHOWN)]
+    names = network.edges.filter(["supplier", "customer", "mode"]).fillna("")
+    show_table(
+        [*map(str.capitalize, names.columns), "Row", "From", "To"],
+        [[*names.iloc[k], network.edge_table.rows[k], old[k], new[k]] for k in shown],
+        title=title + f" ({len(shown)} of {count:,})" * (count > len(shown)),
+        text_columns=range(names.shape[1]),
+    )
+
+
+def _account(result: Result, search: Search) -> Iterator[str]:
+    if search.cut_short:
+        yield f"Cut short ({search.cut_short}): this is the best verified design so far."
+    ran = f"{counted(len(search.runs), 'local solve')} in {search.seconds:.1f} s"
+    if search.spread_db:
+        ran += ": best {:.2f}, median {:.2f}, worst {:.2f} dB".format(*search.spread_db)
+    yield ran + f"; {search.failures:,} failed and were dropped" * bool(search.failures) + "."
+    backend = f" IPOPT ran through {search.backend}." if search.backend else ""
+    yield f"Found by {search.found_by}, and verified apart from it.{backend}"
+    yield "The optimum is local: other starts (--starts, --seed) may find a better one."
+    if (bound := search.lower_bound) and result.gap_db is not None:
+        gap = f"No design is below {bound.peak_db:.2f} dB, {result.gap_db:.2f} dB under this one"
+        yield f"{gap}: {bound.reason.rstrip('.')}."
+    yield from search.notes
+
+
+def _db(peak_db: float) -> str:
+    return "unstable" if peak_db == math.inf else _cell(peak_db, ".2f")
+
+
+def _cell(value: float | None, form: str = "") -> str:
+    if value is None or pd.isna(value):
+        return MISSING
+    return format(value, form) if form else number(float(value), 4)
