@@ -1,5 +1,7 @@
 from .analysis.bounds import LowerBound as LowerBound
 from .analysis.bounds import lower_bound as lower_bound
+from .formulations.model import Model as Model
+from .formulations.model import build_model as build_model
 from .io.interchange import from_frames as from_frames
 from .io.interchange import from_networkx as from_networkx
 from .io.interchange import to_networkx as to_networkx
@@ -17,9 +19,15 @@ from .network.generation import generate as generate
 from .network.network import Network as Network
 from .network.settings import Settings as Settings
 from .reporting.convergence import plot_convergence as plot_convergence
+from .reporting.histories import plot_simulation as plot_simulation
 from .reporting.maps import plot_difference as plot_difference
 from .reporting.maps import plot_network as plot_network
 from .reporting.resilience import plot_stress as plot_stress
+from .reporting.responses import plot_bode as plot_bode
+from .reporting.responses import plot_pareto as plot_pareto
+from .reporting.responses import plot_response as plot_response
+from .solvers.api import solve as solve
+from .solvers.api import solve_model as solve_model
 from .solvers.baselines import baseline as baseline
 from .solvers.baselines import baseline_model as baseline_model
 from .solvers.baselines import solve_baseline_model as solve_baseline_model
@@ -27,10 +35,12 @@ from .solvers.record import Run as Run
 from .solvers.record import Search as Search
 from .solvers.result import Result as Result
 from .solvers.result import evaluate as evaluate
+from .studies.comparison import compare as compare
 from .studies.frequency import FrequencyResponse as FrequencyResponse
 from .studies.frequency import SwingLimit as SwingLimit
 from .studies.frequency import frequency_response as frequency_response
 from .studies.frequency import swing_limit as swing_limit
+from .studies.histories import Simulation as Simulation
 from .studies.one_node import Margins as Margins
 from .studies.one_node import margins as margins
 from .studies.one_node import pareto as pareto
@@ -38,5 +48,8 @@ from .studies.paths import Paths as Paths
 from .studies.paths import WorstCase as WorstCase
 from .studies.paths import paths as paths
 from .studies.paths import worst_case as worst_case
+from .studies.planning import Plan as Plan
+from .studies.planning import plan as plan
+from .studies.simulation import simulate as simulate
 from .studies.stress import Stress as Stress
 from .studies.stress import stress as stress

@@ -77,7 +77,7 @@ def _lane_capacities(network: Network) -> Iterator[Limit]:
     lanes = np.flatnonzero(np.isfinite(capacity))
     if lanes.size:
         matrix = sparse.eye_array(len(capacity), format="csr")[lanes]
-        labels = [lane_label(network, lane) for lane in lanes]
+        labels = [lane_label(network, lane) for lane in lanes.tolist()]
         yield _flow_limit(network, "lane capacity", matrix, capacity[lanes], labels)
 
 

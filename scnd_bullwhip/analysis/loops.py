@@ -14,7 +14,8 @@ NEGLIGIBLE_SHARE = 1e-7
 
 def difference_operator(omega: Floats, period: float | None) -> Complexes:
     """s = jω, or (z − 1)/period in discrete time: all that tells the two models apart."""
-    return 1j * omega if period is None else np.expm1(1j * omega * period) / period
+    s = np.asarray(1j * omega, complex)
+    return s if period is None else np.expm1(s * period) / period
 
 
 def nyquist_frequency(period: float | None) -> float:

@@ -25,6 +25,11 @@ def disk_reach(disk_margin: Floats | float, period: float | None) -> Floats | fl
     return (2 + disk_margin) / (2 - disk_margin) * (1 if period is None else np.pi / 2)
 
 
+def ramp_slope(disk_margin: float, steepness: float) -> float:
+    """The slope by which solvers continue arccosh below 1, at ``steepness`` per radian."""
+    return steepness / min(disk_centre(disk_margin) ** 2 - 1, 0.2) ** 0.5
+
+
 def margin_gain(loops: Loops, disk_margin: float, max_gain: Floats | float = np.inf) -> Floats:
     """The first gain at which each loop touches the margin's disk, or ``max_gain`` if lower.
 
@@ -58,7 +63,7 @@ def disk_margins(loops: Loops, gain: Floats) -> Floats:
     """1 / sup |S − ½|. The formula is positive for unstable loops too: see `is_stable`."""
 
     def balanced_sensitivity(firm: Indices, omega: Floats) -> Floats:
-        return abs(1 / (1 + loops.open_loop(gain, firm, omega)) - 0.5)
+        return np.abs(1 / (1 + loops.open_loop(gain, firm, omega)) - 0.5)
 
     def needed_reach(best: Floats) -> Floats:
         return gain * disk_reach(np.minimum(1 / best, 1.998), loops.period)
@@ -98,7 +103,7 @@ def crossovers(loops: Loops, gain: Floats) -> Floats:
     """The lowest frequency at which |L| = 1."""
 
     def excess(firm: Indices, omega: Floats) -> Floats:
-        return abs(loops.open_loop(gain, firm, omega)) - 1
+        return np.abs(loops.open_loop(gain, firm, omega)) - 1
 
     reach = np.minimum(1.6 * gain, nyquist_frequency(loops.period))
     firm, omega = scan.samples(loops.firms, time_span(loops, gain), reach)

@@ -35,7 +35,7 @@ def find_peak(response: Response) -> Peak:
 
     def sample(omega: Floats) -> Floats:
         nonlocal best
-        rows = []
+        rows: list[Floats] = []
         for nodal in response.nodal_in_chunks(omega):
             at = omega[sum(len(row) for row in rows) :][: nodal.shape[1]]
             log_sigma = response.log_sigma_of(nodal, best.log_sigma)

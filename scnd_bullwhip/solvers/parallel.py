@@ -2,13 +2,14 @@
 
 import contextlib
 import signal
-import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from multiprocessing import resource_tracker
 from typing import Any, Self, TypeVar
 
 import joblib
+from joblib.externals.loky.backend import resource_tracker as loky_resource_tracker
 from threadpoolctl import threadpool_limits
 
 from scnd_bullwhip.network.errors import refuse, warn
@@ -36,6 +37,8 @@ class Workers:
         self._stack = contextlib.ExitStack()
         self._lost_worker: tuple[type[Exception], ...] = (BrokenExecutor,)
         self._has_local_workers = False
+        self.is_waiting = False
+        """Whether tasks are running elsewhere, so that this process can be interrupted safely."""
 
     def __enter__(self) -> Self:
         if self._scheduler is not None:
@@ -45,10 +48,16 @@ class Workers:
 
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         self._stack.close()
-        if error_type is not None and self._has_local_workers:
+        if error_type is not None:
+            self.kill()
+
+    def kill(self) -> None:
+        """End the local workers now, whatever they are doing."""
+        if self._has_local_workers:
             from joblib.externals.loky import get_reusable_executor
 
             get_reusable_executor(reuse=True).shutdown(kill_workers=True)
+            self._has_local_workers = False
 
     def map(
         self, function: Callable[[Task], Outcome], tasks: Sequence[Task]
@@ -59,7 +68,8 @@ class Workers:
         left out with a warning.
         """
         waiting = dict(enumerate(tasks))
-        if self._scheduler is None and min(self._jobs, len(tasks)) <= 1:
+        is_alone = self._jobs == 1 or (len(tasks) <= 1 and not self._has_local_workers)
+        if self._scheduler is None and is_alone:
             yield from ((position, function(task)) for position, task in waiting.items())
             return
         for attempt in range(RETRIES + 1):
@@ -78,6 +88,7 @@ class Workers:
         if self._scheduler is None:
             self._has_local_workers = True
             options = {"backend": "loky", "n_jobs": self._jobs, "inner_max_num_threads": 1}
+        self.is_waiting = True
         call = joblib.delayed(_remote_call if self._scheduler else _call)
         with joblib.parallel_config(**options), _workers_ignore_interrupts():
             outcomes = joblib.Parallel(
@@ -87,6 +98,7 @@ class Workers:
             for outcome in outcomes:  # noqa: UP028 (`yield from` would close it, noisily)
                 yield outcome
         finally:
+            self.is_waiting = False
             with warnings.catch_warnings(action="ignore"):  # joblib remarks on cancelled tasks
                 outcomes.close()
 
@@ -120,11 +132,13 @@ def _remote_call(
 @contextlib.contextmanager
 def _workers_ignore_interrupts() -> Iterator[None]:
     """Processes started here inherit the deafness, so Ctrl-C is this process's alone to handle."""
-    if threading.current_thread() is not threading.main_thread():
+    if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for tracker in (resource_tracker, loky_resource_tracker):
+        tracker.ensure_running()  # starting one later would undo the mask
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from scnd_bullwhip.analysis.bounds import LowerBound
+
 
 @dataclass(frozen=True)
 class Run:
@@ -17,6 +19,8 @@ class Run:
         Where it began: ``random``, ``perturbed``, ``today``, ``best`` or a baseline's kind.
     objective_db
         The verified objective of the design that it ended at; None if that was dropped.
+    ended_after
+        Seconds from the beginning of the search until its design was verified.
     failure
         Why it was dropped.
     history
@@ -29,6 +33,7 @@ class Run:
     iterations: int
     evaluations: int
     seconds: float
+    ended_after: float
     failure: str | None = None
     history: tuple[float, ...] = field(default=(), repr=False)
 
@@ -49,6 +54,8 @@ class Search:
         ``time limit`` or ``interrupted``, if the search did not run to its end.
     baseline_peaks_db
         The peak of each baseline, and of today's design if there is one.
+    lower_bound
+        What no feasible design's peak can be below.
     notes
         What else an analyst should know, such as the heuristics that were used.
     """
@@ -61,7 +68,13 @@ class Search:
     runs: tuple[Run, ...]
     cut_short: str | None = None
     baseline_peaks_db: Mapping[str, float] = field(default_factory=dict)
+    lower_bound: LowerBound | None = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def starts(self) -> int:
+        """The runs, less those that only refine the best design at the end."""
+        return sum(run.start != "best" for run in self.runs)
 
     @property
     def failures(self) -> int:
@@ -77,5 +90,6 @@ class Search:
 
     def to_dict(self) -> dict[str, Any]:
         runs = [{k: v for k, v in vars(run).items() if k != "history"} for run in self.runs]
-        counts = {"starts": len(runs), "failures": self.failures, "spread_db": self.spread_db}
-        return {**vars(self), "optimum": "local", **counts, "runs": runs}
+        counts = {"starts": self.starts, "failures": self.failures, "spread_db": self.spread_db}
+        bound = self.lower_bound and self.lower_bound.to_dict()
+        return {**vars(self), "lower_bound": bound, "optimum": "local", **counts, "runs": runs}

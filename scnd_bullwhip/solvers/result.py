@@ -65,6 +65,13 @@ class Result:
         return self._evaluation.peak.frequency
 
     @property
+    def gap_db(self) -> float | None:
+        """How far the peak is above its proven lower bound. None unless a search ran."""
+        if self.search is None or self.search.lower_bound is None:
+            return None
+        return max(self.peak_db - self.search.lower_bound.peak_db, 0.0)
+
+    @property
     def h2_norm(self) -> float:
         """The H2 norm up to the frequency ``settings.band``, as a factor."""
         return _exp(self._evaluation.log_h2_norm)
@@ -119,7 +126,7 @@ class Result:
             },
             index=self.network.ordering_nodes,
         )
-        return _with_figures(nodes, {name: nodes["node"].map(by_firm[name]) for name in by_firm})
+        return _with_figures(nodes, {n: nodes["node"].map(by_firm[n]) for n in by_firm.columns})
 
     def to_network(self) -> Network:
         """The network with this design as today's, as saving and loading would give it."""
@@ -149,6 +156,7 @@ class Result:
         return {
             "design": self.label,
             **{name: value if math.isfinite(value) else None for name, value in figures.items()},
+            "gap_db": self.gap_db,
             "stable": self.stable,
             "unstable_nodes": list(self.unstable_nodes),
             "violations": list(self.violations),

@@ -34,7 +34,8 @@ def _lane_faults(evaluation: Evaluation) -> Iterator[str]:
         faults["shortened by part of a period"] = abs(periods - np.round(periods)) > slack
     for fault, where in faults.items():
         if where.any():
-            yield f"{fault}: {quoted(lane_label(network, lane) for lane in np.flatnonzero(where))}"
+            labels = (lane_label(network, lane) for lane in np.flatnonzero(where).tolist())
+            yield f"{fault}: {quoted(labels)}"
     if evaluation.budget_spent > settings.budget * (1 + slack):
         yield f"budget overspent: {evaluation.budget_spent:.6g} of {settings.budget:.6g}"
 
@@ -60,5 +61,5 @@ def _limit_faults(evaluation: Evaluation) -> Iterator[str]:
         excess = limit.excess({limit.quantity: getattr(evaluation, limit.quantity)})
         broken = np.flatnonzero(excess > FEASIBILITY_TOLERANCE)
         if broken.size:
-            subjects = quoted(limit.subjects[row] for row in broken)
+            subjects = quoted(limit.subjects[row] for row in broken.tolist())
             yield f"{limit.name} missed by {100 * excess.max():.3g}%: {subjects}"

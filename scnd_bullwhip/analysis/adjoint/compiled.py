@@ -1,0 +1,48 @@
+"""What the compiled kernels share."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+import numba
+
+from scnd_bullwhip.network.arrays import Complexes
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the machine code on disk for later runs."""
+    fast = {"contract", "reassoc", "arcp"}  # not all of fastmath: infinities must survive
+    return cast(Function, numba.njit(cache=True, error_model="numpy", fastmath=fast)(function))
+
+
+@kernel
+def turn(angle: float) -> complex:
+    """exp(−j·angle)."""
+    return complex(math.cos(angle), -math.sin(angle))
+
+
+@kernel
+def squared(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
+
+
+@kernel
+def inverse(z: complex) -> complex:
+    """1/z, which unlike complex division gives NaN at 0 and does not raise."""
+    return z.conjugate() * (1 / squared(z))
+
+
+@kernel
+def operator(omega: float, period: float) -> complex:
+    """s = jω, or (z − 1)/period if the period is above 0."""
+    return (turn(-omega * period) - 1) * (1 / period) if period > 0 else complex(0, omega)
+
+
+@kernel
+def inner(left: Complexes, right: Complexes) -> complex:
+    total = 0j
+    for k in range(len(left)):
+        total += left[k].conjugate() * right[k]
+    return total

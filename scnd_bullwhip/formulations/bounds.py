@@ -1,0 +1,78 @@
+"""Which shares and shortenings can move, and between what bounds."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scnd_bullwhip.network.arrays import Flags, Floats
+from scnd_bullwhip.network.network import Network
+
+NO_ROOM = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Bounds:
+    """By lane. What is held, or forced by the rest, has equal bounds."""
+
+    network: Network
+    min_share: Floats
+    max_share: Floats
+    min_shortening: Floats
+    max_shortening: Floats
+
+    @classmethod
+    def of(cls, network: Network) -> "Bounds":
+        lanes, topology = network.lanes, network.topology
+        own = topology.customer
+        least, most = topology.sum_by_firm(lanes.min_share), topology.sum_by_firm(lanes.max_share)
+        has_choice = topology.sum_by_firm(lanes.max_share - lanes.min_share > NO_ROOM) > 1
+        has_choice &= (least < 1 - NO_ROOM) & (most > 1 + NO_ROOM)
+        filled = np.clip((1 - least) / np.maximum(most - least, NO_ROOM), 0, 1)[own]
+        forced = lanes.min_share + filled * (lanes.max_share - lanes.min_share)
+        affordable = network.settings.budget / lanes.shortening_cost
+        return cls(
+            network,
+            min_share=np.where(has_choice[own], lanes.min_share, forced),
+            max_share=np.where(has_choice[own], lanes.max_share, forced),
+            min_shortening=np.zeros(len(own)),
+            max_shortening=np.minimum(lanes.max_shortening, affordable) * (lanes.max_share > 0),
+        )
+
+    def holding_shares(self, share: Floats, firms: Flags | bool = True) -> "Bounds":
+        held = self._lanes_of(firms)
+        least, most = (np.where(held, share, end) for end in (self.min_share, self.max_share))
+        return replace(self, min_share=least, max_share=most)
+
+    def holding_shortenings(self, shortening: Floats, firms: Flags | bool = True) -> "Bounds":
+        held = self._lanes_of(firms)
+        bounds = replace(self, min_shortening=np.where(held, shortening, self.min_shortening))
+        affordable = bounds.free_budget / self.network.lanes.shortening_cost
+        most = np.maximum(np.minimum(self.max_shortening, affordable), self.min_shortening)
+        return replace(bounds, max_shortening=np.where(held, shortening, most))
+
+    @property
+    def free_budget(self) -> float:
+        """What the held shortenings leave."""
+        budget = self.network.settings.budget
+        left = budget - float(self.network.lanes.shortening_cost @ self.min_shortening)
+        return left if left > NO_ROOM * budget else 0.0
+
+    @property
+    def share_moves(self) -> Flags:
+        return self.max_share > self.min_share
+
+    @property
+    def shortening_moves(self) -> Flags:
+        return self.max_shortening > self.min_shortening
+
+    @property
+    def firm_moves(self) -> Flags:
+        return self.network.topology.sum_by_firm(self.share_moves | self.shortening_moves) > 0
+
+    @property
+    def variable_count(self) -> int:
+        return int(self.share_moves.sum() + self.shortening_moves.sum())
+
+    def _lanes_of(self, firms: Flags | bool) -> Flags:
+        topology = self.network.topology
+        return np.broadcast_to(firms, topology.firm_count)[topology.customer]

@@ -1,0 +1,193 @@
+"""`solve`, and the checks on its arguments."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Literal, Unpack
+
+from scnd_bullwhip.formulations.bounds import Bounds
+from scnd_bullwhip.network.errors import refuse, require_choice
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.schema import BELOW_ONE, require_count
+from scnd_bullwhip.network.settings import SettingsChanges
+from scnd_bullwhip.solvers import effort
+from scnd_bullwhip.solvers.feasibility import with_feasible_limits
+from scnd_bullwhip.solvers.method import Clock
+from scnd_bullwhip.solvers.parallel import Workers
+from scnd_bullwhip.solvers.result import Result
+from scnd_bullwhip.solvers.rounding import require_roundable
+from scnd_bullwhip.solvers.solving import Strategy, best_design
+from scnd_bullwhip.solvers.task import IpoptSettings, Task, robust_scenarios
+
+if TYPE_CHECKING:
+    from scnd_bullwhip.formulations.model import Model
+
+Solver = Literal["auto", "ipopt", "sqp", "large"]
+Backend = Literal["auto", "cyipopt", "casadi"]
+
+
+def solve(
+    network: Network,
+    *,
+    solver: Solver = "auto",
+    starts: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    time_limit: float | None = None,
+    scheduler: str | None = None,
+    robust: float | None = None,
+    share_step: float | None = None,
+    max_changes: int | None = None,
+    paper: bool = False,
+    ipopt_backend: Backend = "auto",
+    ipopt_options: Mapping[str, str | int | float] | None = None,
+    ipopt_log: bool = False,
+    progress: bool = False,
+    **settings: Unpack[SettingsChanges],
+) -> Result:
+    """Choose the shares, shortenings and gains that minimize the peak ‖T‖∞.
+
+    The design is verified apart from the solver, and is never worse than a feasible baseline. It
+    is a local optimum: ``result.gap_db`` bounds how much better any other could be. After Ctrl-C
+    or ``time_limit`` the best design so far is returned, and ``result.search.cut_short`` says so.
+
+    Parameters
+    ----------
+    solver
+        ``auto`` explores with ``sqp`` or ``large``, whichever is faster at this size, and ends
+        with ``ipopt`` wherever the CasADi model fits.
+    starts
+        Local solves, from known designs, random splits and perturbed good designs. By default
+        as many as suit the size of the network.
+    seed
+        The same seed gives the same design, whatever ``jobs`` is.
+    jobs
+        Worker processes. By default one for each core, unless the search is very short.
+    time_limit
+        In seconds.
+    scheduler
+        The address of a Dask scheduler on which to run the starts.
+    robust
+        Minimize the mean peak in dB over scenarios with lead times off by up to this fraction.
+    share_step
+        Give shares in whole steps of this size, such as 0.05.
+    max_changes
+        Alter the sourcing of at most so many firms of today's design. See `plan`.
+    paper
+        Use the paper's settings: 160 even frequencies on [0, π], KS of σ, random starts.
+    ipopt_backend
+        ``auto`` is ``cyipopt`` where that is installed, and else the IPOPT inside ``casadi``.
+    ipopt_options, ipopt_log
+        Options passed on to IPOPT, and whether to print its log.
+    progress
+        Show a progress bar on standard error.
+    **settings
+        Changes to the network's settings, such as ``budget`` or ``max_cost``.
+
+    Raises
+    ------
+    InfeasibleError
+        If it is proven that the limits cannot be met.
+    NoDesignError
+        If the search finds no valid design.
+
+    Examples
+    --------
+    >>> import scnd_bullwhip as sb
+    >>> sb.solve(sb.load("europe14"), budget=6, solver="sqp", starts=8).peak_db < 19.5
+    True
+    """
+    clock = Clock.allowing(time_limit)
+    strategy = checked_strategy(solver, starts, seed, progress)
+    ipopt = checked_ipopt(ipopt_backend, ipopt_options, ipopt_log)
+    task = task_for(network.with_settings(**settings), ipopt, robust, seed, share_step, paper)
+    if paper:
+        strategy = replace(strategy, perturbs=False)
+    with workers_for(task, strategy, jobs, scheduler) as workers:
+        if max_changes is None:
+            return best_design(task, strategy, workers, clock)
+        from scnd_bullwhip.solvers.changes import few_changes
+
+        return few_changes(task, max_changes, strategy, workers, clock)[-1]
+
+
+def solve_model(
+    model: "Model",
+    *,
+    starts: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    time_limit: float | None = None,
+    scheduler: str | None = None,
+    ipopt_backend: Backend = "auto",
+    ipopt_options: Mapping[str, str | int | float] | None = None,
+    ipopt_log: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Solve a model from `build_model` with IPOPT. The arguments are those of `solve`.
+
+    The constraints that were added are verified too, at the exact gains.
+
+    Examples
+    --------
+    >>> import scnd_bullwhip as sb
+    >>> model = sb.build_model(sb.load("europe14"))
+    >>> model.add_constraint(model.share[0], lower=0.5)
+    >>> bool(sb.solve_model(model, starts=1).design.share[0] > 0.499)
+    True
+    """
+    clock = Clock.allowing(time_limit)
+    strategy = checked_strategy("ipopt", starts, seed, progress)
+    task = task_for(model.network, checked_ipopt(ipopt_backend, ipopt_options, ipopt_log))
+    task = replace(task, own_constraints=model.constraints)
+    with workers_for(task, strategy, jobs, scheduler) as workers:
+        return best_design(task, strategy, workers, clock)
+
+
+def checked_strategy(solver: str, starts: int | None, seed: int, progress: bool) -> Strategy:
+    require_choice("solver", solver, effort.SOLVERS)
+    require_count("seed", seed, least=0)
+    if starts is not None:
+        require_count("starts", starts)
+    return Strategy(solver, starts, seed, progress=progress)
+
+
+def checked_ipopt(
+    backend: str = "auto", options: Mapping[str, str | int | float] | None = None, log: bool = False
+) -> IpoptSettings:
+    require_choice("ipopt_backend", backend, ("auto", "cyipopt", "casadi"))
+    if backend == "cyipopt" or options:
+        from scnd_bullwhip.solvers.backends import chosen_backend, require_known_options
+
+        chosen_backend(backend)
+        require_known_options(options or {})
+    return IpoptSettings(backend, dict(options or {}), log)
+
+
+def task_for(
+    network: Network,
+    ipopt: IpoptSettings | None = None,
+    robust: float | None = None,
+    seed: int = 0,
+    share_step: float | None = None,
+    paper: bool = False,
+) -> Task:
+    if paper and network.settings.objective != "hinf":
+        raise refuse("the paper's settings are for the peak", "Leave out paper, or objective")
+    network = with_feasible_limits(network)
+    task = Task(
+        Bounds.of(network), paper=paper, share_step=share_step, ipopt=ipopt or IpoptSettings()
+    )
+    if share_step is not None:
+        require_roundable(task.bounds, share_step)
+    if robust is None:
+        return task
+    BELOW_ONE.require("robust", robust)
+    return replace(task, scenarios=robust_scenarios(network, robust, seed))
+
+
+def workers_for(task: Task, strategy: Strategy, jobs: int | None, scheduler: str | None) -> Workers:
+    method = effort.explorer(task, strategy.solver)
+    starts = strategy.starts or effort.default_starts(task, method)
+    is_short = starts * effort.work_of_a_start(task, method) < effort.WORTH_WORKERS
+    # Logs from several processes would be interleaved.
+    return Workers(1 if jobs is None and (is_short or task.ipopt.log) else jobs, scheduler)

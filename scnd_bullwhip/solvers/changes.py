@@ -1,0 +1,143 @@
+"""Designs that alter few firms, by a greedy heuristic: each step adds the firm that helps most."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from scnd_bullwhip.analysis.evaluation import Evaluation, design_at_margin
+from scnd_bullwhip.formulations.bounds import Bounds
+from scnd_bullwhip.network.arrays import Flags, Indices
+from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.errors import NoDesignError, quoted, refuse, warn
+from scnd_bullwhip.network.network import Network, build_network
+from scnd_bullwhip.network.schema import require_count
+from scnd_bullwhip.solvers import effort
+from scnd_bullwhip.solvers.local import sampling_at
+from scnd_bullwhip.solvers.method import Clock
+from scnd_bullwhip.solvers.parallel import Workers
+from scnd_bullwhip.solvers.record import Search
+from scnd_bullwhip.solvers.result import Result
+from scnd_bullwhip.solvers.search import Multistart
+from scnd_bullwhip.solvers.solving import Strategy, backend_of
+from scnd_bullwhip.solvers.starts import Start
+from scnd_bullwhip.solvers.task import Task
+from scnd_bullwhip.solvers.watching import progress_bar, stopped_by_interrupt
+
+STARTS_PER_FIRM = 6
+WORK_PER_STEP = 20.0
+FEWEST_FIRMS_TRIED = 4
+LEAST_GAIN_DB = 0.001
+HEURISTIC = "The firms to change were chosen by a greedy heuristic, one at a time."
+
+
+def few_changes(
+    task: Task, max_changes: int, strategy: Strategy, workers: Workers, clock: Clock
+) -> list[Result]:
+    """Today's design with its gains at the margin, then a verified design for each step.
+
+    A step may revise the firms of earlier steps. The list ends early if no firm helps.
+    """
+    require_count("max_changes", max_changes)
+    network = _admitting_todays_shares(task.network)
+    task = replace(task, bounds=Bounds.of(network))
+    today = design_at_margin(network, network.lanes.share, network.lanes.shortening)
+    search = Multistart(task, workers, clock, strategy.seed)
+    search.consider(today, "today")
+    steps = [(today, "today")]
+    with (
+        progress_bar(strategy.progress, "Planning", max_changes) as advance,
+        stopped_by_interrupt(clock, workers),
+    ):
+        for _ in range(max_changes):
+            before = min((each.objective_db for each in search.ranked), default=np.inf)
+            search.run(_trials(task, today, steps[-1][0], strategy, clock))
+            if not search.ranked or search.ranked[0].objective_db > before - LEAST_GAIN_DB:
+                break
+            steps.append((search.ranked[0].design, search.ranked[0].found_by))
+            advance(search.ranked[0].objective_db)
+    if not search.ranked and clock.was_interrupted:
+        raise KeyboardInterrupt
+    if not search.ranked:
+        raise NoDesignError(
+            f"Today's design is not valid ({task.judge(today).fault}), and no change at one firm "
+            "was found that mends it. Loosen that limit, or solve without max_changes."
+        )
+    first = Evaluation(network, today)
+    record = Search(
+        solver=strategy.solver,
+        backend=backend_of(search),
+        seed=strategy.seed,
+        found_by="today",
+        seconds=time.time() - clock.began,
+        runs=search.runs,
+        cut_short=clock.reason,
+        baseline_peaks_db={"today": first.peak.db},
+        notes=(HEURISTIC,),
+    )
+    return [Result(first, "today", record)] + [
+        Result(Evaluation(network, design), "planned", replace(record, found_by=found_by))
+        for design, found_by in steps[1:]
+    ]
+
+
+def changed_firms(network: Network, before: Design, after: Design) -> Flags:
+    moved = abs(after.share - before.share) > 1e-9
+    moved |= abs(after.shortening - before.shortening) > 1e-9 * network.lanes.lead_time
+    return network.topology.sum_by_firm(moved) > 0
+
+
+def _trials(
+    task: Task, today: Design, current: Design, strategy: Strategy, clock: Clock
+) -> list[Start]:
+    """Starts for each firm that might join those changed so far."""
+    changed = changed_firms(task.network, today, current)
+    per_firm = strategy.starts or STARTS_PER_FIRM
+    starts = []
+    for firm in _promising_firms(task, current, ~changed, per_firm):
+        held = ~changed & (np.arange(len(changed)) != firm)
+        bounds = task.bounds.holding_shares(today.share, held)
+        trial = replace(task, bounds=bounds.holding_shortenings(today.shortening, held))
+        method = effort.explorer(trial, strategy.solver)
+        first = Start(trial, method, effort.stages_of(trial, method), clock, "today", current)
+        # The smooth first stages lead to few optima, so half of the starts skip them.
+        sharp = replace(first, kind="perturbed", stages=first.stages[-2:])
+        starts += [first, *[replace(first, kind="random"), sharp] * per_firm][:per_firm]
+    return starts
+
+
+def _promising_firms(task: Task, design: Design, is_open: Flags, per_firm: int) -> Indices:
+    """All open firms, or in a large network those whose best small move gains most."""
+    firms = np.flatnonzero(is_open & task.bounds.firm_moves)
+    affordable = int(WORK_PER_STEP / (per_firm * effort.work_of_a_start(task, "large") / 3))
+    if len(firms) <= max(affordable, FEWEST_FIRMS_TRIED):
+        return firms
+    problem, stage = task.problem(), effort.STAGES[1]
+    problem.aim_at(sampling_at(task, design, stage)[0], stage.steepness)
+    space = problem.space
+    point = problem.at(space.pack(design.share, design.shortening))
+    move = space.project(point.x - point.gradient / (abs(point.gradient).max() or 1)) - point.x
+    hope = np.bincount(space.firm, -point.gradient * move, len(is_open)) + 0.01 * point.influence
+    return firms[np.argsort(-hope[firms])[: max(affordable, FEWEST_FIRMS_TRIED)]]
+
+
+def _admitting_todays_shares(network: Network) -> Network:
+    """Most firms stay as they are, so today's shares must not break the general cap."""
+    table = network.edge_table
+    if np.isnan(table.numbers("share")).all():
+        mend = "Add a share column, or start from a saved result"
+        raise refuse("a plan needs today's shares, and the lanes have none", mend, table.file)
+    own_cap = table.numbers("max_share")
+    is_over = (network.lanes.share > network.lanes.max_share + 1e-9) & np.isnan(own_cap)
+    if not is_over.any():
+        return network
+    names = network.topology.named(network.topology.sum_by_firm(is_over) > 0)
+    warn(f"Today's shares at {quoted(names)} are above max_share, and become those lanes' caps.")
+    frame = table.frame.assign(max_share=np.where(is_over, network.lanes.share, own_cap))
+    return build_network(
+        replace(table, frame=frame),
+        network.node_table,
+        network.settings,
+        network.name,
+        network.read_from,
+    )

@@ -1,0 +1,94 @@
+"""How much work a search does. It follows the size of the problem and never a clock, so that the
+same seed gives the same design on any number of cores. The figures come from ``benchmarks/``.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from scnd_bullwhip.network.errors import refuse
+from scnd_bullwhip.solvers.method import Stage
+from scnd_bullwhip.solvers.task import Task
+
+SOLVERS = ("auto", "ipopt", "sqp", "large")
+SQP_FASTER_UP_TO = 90
+MOST_SQP_VARIABLES = 1500
+MOST_IPOPT_LANES = 1500
+"""Counted once for each scenario of a robust solve."""
+WORTH_WORKERS = 4.0
+"""Seconds of work below which starting workers costs more than it saves."""
+LAST_HOPE = 16
+"""Starts that are still run when a search for any feasible design has failed."""
+
+# Smooth and loose at first, which finds the better valleys; then close to the true maximum.
+STAGES = (
+    Stage(sharpness=8, steepness=3, iterations=40, tolerance=2e-4),
+    Stage(sharpness=32, steepness=20, iterations=60, tolerance=3e-5),
+    Stage(sharpness=128, steepness=100, iterations=80, tolerance=5e-6),
+    Stage(sharpness=512, steepness=1000, iterations=80, tolerance=1e-6),
+)
+IPOPT_STAGES = (
+    Stage(sharpness=8, steepness=3, iterations=30, tolerance=1e-4),
+    Stage(sharpness=32, steepness=30, iterations=50, tolerance=2e-5),
+    Stage(sharpness=256, steepness=100, iterations=50, tolerance=3e-6),
+)
+PAPER_STAGES = (Stage(sharpness=5, steepness=100, iterations=300, tolerance=1e-7),)
+FINISH = Stage(sharpness=2048, steepness=3000, iterations=150, tolerance=1e-7)
+
+
+def fits_ipopt(task: Task) -> bool:
+    return task.network.topology.lane_count * len(task.scenarios) <= MOST_IPOPT_LANES
+
+
+def fits_sqp(task: Task) -> bool:
+    return task.bounds.variable_count <= MOST_SQP_VARIABLES
+
+
+def explorer(task: Task, solver: str) -> str:
+    """The method for the starts. One that cannot hold the problem is refused at once."""
+    variables = task.bounds.variable_count
+    if solver == "auto":
+        return "sqp" if variables <= SQP_FASTER_UP_TO else "large"
+    mend = "Use the solver large, or auto"
+    if solver == "sqp" and not fits_sqp(task):
+        cause = f"SQP holds up to {MOST_SQP_VARIABLES:,} variables, and there are {variables:,}"
+        raise refuse(cause, mend)
+    if solver == "ipopt" and not fits_ipopt(task):
+        most, lanes = MOST_IPOPT_LANES // len(task.scenarios), task.network.topology.lane_count
+        raise refuse(f"the CasADi model holds up to {most:,} lanes, and there are {lanes:,}", mend)
+    return solver
+
+
+def work_of_a_start(task: Task, method: str) -> float:
+    """Roughly the seconds of one core."""
+    network, variables = task.network, task.bounds.variable_count
+    width = min(len(network.firms.inputs), 8) / 8
+    passes = len(task.scenarios) * width * (network.topology.lane_count / 200) ** 0.8
+    if method == "ipopt":
+        return 0.3 + 8 * passes
+    return 0.03 + 0.7 * passes + (variables / 200) ** 3 * (method == "sqp")
+
+
+def default_starts(task: Task, method: str) -> int:
+    allowed = np.interp(task.network.topology.lane_count, [40, 200, 1300, 5000], [12, 30, 30, 60])
+    worthwhile = 8 + 3 * task.bounds.variable_count
+    return int(np.clip(allowed / work_of_a_start(task, method), 4, worthwhile))
+
+
+def finish_of(task: Task, method: str) -> Stage:
+    if method == "ipopt":
+        return bounded(task, method, replace(IPOPT_STAGES[-1], sharpness=512, tolerance=1e-7), 10)
+    return bounded(task, method, FINISH, 10)
+
+
+def stages_of(task: Task, method: str) -> tuple[Stage, ...]:
+    if task.paper:
+        return PAPER_STAGES
+    stages = IPOPT_STAGES if method == "ipopt" else STAGES
+    return tuple(bounded(task, method, stage) for stage in stages)
+
+
+def bounded(task: Task, method: str, stage: Stage, most_work: float = 30) -> Stage:
+    """``stage`` with fewer iterations, where a start would take more than ``most_work``."""
+    part = min(1, most_work / work_of_a_start(task, method))
+    return replace(stage, iterations=max(int(part * stage.iterations), 8))

@@ -1,0 +1,79 @@
+"""The CasADi program, solved by IPOPT one stage at a time."""
+
+import threading
+
+import numpy as np
+
+from scnd_bullwhip.analysis.evaluation import design_at_margin
+from scnd_bullwhip.analysis.sampling import Sampling
+from scnd_bullwhip.formulations.program import Program
+from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.solvers.backends import BACKENDS, Options, Solution, chosen_backend
+from scnd_bullwhip.solvers.method import Clock, Descent, Stage, has_stalled
+from scnd_bullwhip.solvers.space import Space
+from scnd_bullwhip.solvers.task import Task
+
+PATIENCE = 5
+LEAST_ITERATIONS = 10
+"""IPOPT first moves inside its bounds, so an early plateau means nothing."""
+NEAR_BOUND = 2e-3
+ONE_AT_A_TIME = threading.Lock()
+"""Neither CasADi nor IPOPT's linear solver may be used by two threads, as on a Dask worker."""
+
+
+class Ipopt:
+    def __init__(self, task: Task, frequency_count: int) -> None:
+        self._settings = task.ipopt
+        self._space = Space(task.bounds)
+        with ONE_AT_A_TIME:
+            self.program = Program(
+                task.bounds, task.scenarios, frequency_count, task.own_constraints
+            )
+
+    def descend(self, start: Design, sampling: Sampling, stage: Stage, clock: Clock) -> Descent:
+        return self.solve(start, sampling, stage, clock)[0]
+
+    def solve(
+        self, start: Design, sampling: Sampling, stage: Stage, clock: Clock
+    ) -> tuple[Descent, Solution]:
+        history: list[float] = []
+
+        def watch(objective: float) -> bool:
+            history.append(objective)
+            is_settled = has_stalled(history, PATIENCE, stage.tolerance)
+            return not (clock.expired or (is_settled and len(history) > LEAST_ITERATIONS))
+
+        with ONE_AT_A_TIME:
+            arguments = self.program.arguments(start, sampling, stage.steepness)
+            backend = BACKENDS[chosen_backend(self._settings.backend)]
+            solution = backend(self.program, arguments, self._options(stage), watch)
+            design = self._design(solution, arguments)
+        return Descent(design, history[1:], solution.evaluations), solution
+
+    def _options(self, stage: Stage) -> Options:
+        barrier = 10 * stage.tolerance * min(1, 50 / len(self._space))
+        return {
+            # Exact Hessians cost a hundred times more than they save.
+            "hessian_approximation": "limited-memory",
+            "limited_memory_max_history": 20,
+            "mu_strategy": "monotone",
+            "mu_init": barrier,
+            "bound_push": barrier,
+            "bound_frac": barrier,
+            "bound_mult_init_method": "mu-based",
+            "tol": stage.tolerance / 10,
+            "max_iter": stage.iterations,
+            "print_level": 5 if self._settings.log else 0,
+            "sb": "yes",
+            **self._settings.options,
+        }
+
+    def _design(self, solution: Solution, arguments: dict[str, Floats]) -> Design:
+        """Put on its bound what the barrier kept just off it, and set the gains exactly."""
+        force = solution.bound_multipliers
+        bound = np.where(force > 0, arguments["ubx"], arguments["lbx"])
+        is_held = abs(solution.x - bound) < np.minimum(abs(force), NEAR_BOUND)
+        x = np.where(is_held, bound, solution.x)
+        share, shortening, _ = (part.full().ravel() for part in self.program.unpack(x))
+        return design_at_margin(self.program.network, *self._space.nearest(share, shortening))

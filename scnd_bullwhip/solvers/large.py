@@ -1,0 +1,161 @@
+"""The large-network method: projected L-BFGS, with limits in an augmented Lagrangian.
+
+It needs only gradients and projections, so an iteration's time and memory are linear in the lanes.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from scnd_bullwhip.analysis.sampling import Sampling
+from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.solvers.method import Clock, Descent, Stage, has_stalled
+from scnd_bullwhip.solvers.reduced import Point, ReducedProblem
+
+MEMORY = 20
+LONGEST_STEP = 0.3
+PATIENCE = 10
+LEAST_INFLUENCE = 0.03
+ROOM = 5e-5
+"""The multipliers converge from outside, so they are aimed this far inside the limits."""
+FIRST_PENALTY = 30.0
+MOST_PENALTY = 1e7
+MULTIPLIER_ROUNDS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class _Iterate:
+    point: Point
+    merit: float
+    gradient: Floats
+
+
+class Large:
+    def __init__(self, problem: ReducedProblem) -> None:
+        self._problem = problem
+        self._multipliers = np.zeros(0)
+        self._penalty = FIRST_PENALTY
+
+    def descend(
+        self, start: Design, sampling: Sampling | None, stage: Stage, clock: Clock
+    ) -> Descent:
+        problem = self._problem
+        problem.aim_at(sampling, stage.steepness)
+        evaluations = problem.evaluations
+        point = problem.at(problem.space.pack(start.share, start.shortening))
+        if not self._multipliers.size:
+            self._multipliers = np.zeros(len(point.excess))
+        history: list[float] = []
+        self._penalty = max(FIRST_PENALTY, self._penalty / 10)
+        missed = np.inf
+        for _ in range(MULTIPLIER_ROUNDS):
+            iterations = stage.iterations
+            if problem.limits:
+                iterations = max((iterations - len(history)) // 2, stage.iterations // 8)
+            point = self._minimize(point, iterations, stage.tolerance, clock, history)
+            pushed = self._pushed(point)
+            before, missed = missed, abs(pushed - self._multipliers).max(initial=0) / self._penalty
+            self._multipliers = pushed
+            if missed <= ROOM or clock.expired:
+                break
+            if missed > before / 4:
+                self._penalty = min(5 * self._penalty, MOST_PENALTY)
+        return Descent(problem.design(point.x), history, problem.evaluations - evaluations)
+
+    def _pushed(self, point: Point) -> Floats:
+        return np.maximum(self._multipliers + self._penalty * (point.excess + ROOM), 0)
+
+    def _penalized(self, point: Point) -> _Iterate:
+        pushed = self._pushed(point)
+        if not pushed.any():
+            return _Iterate(point, point.value, point.gradient)
+        gradient = point.gradient + self._problem.excess_gradients(point, pushed[None])[0]
+        return _Iterate(point, point.value + float(pushed @ pushed) / (2 * self._penalty), gradient)
+
+    def _minimize(
+        self, point: Point, iterations: int, tolerance: float, clock: Clock, history: list[float]
+    ) -> Point:
+        space = self._problem.space
+        now = self._penalized(point)
+        pairs: deque[Floats] = deque(maxlen=MEMORY)
+        merits = [now.merit]
+        influence = point.influence
+        step = 0.05 / max(abs(now.gradient).max(), 1e-12)
+        for _ in range(iterations):
+            # Curvature grows with a firm's part in the peak, so minor firms take longer steps.
+            influence = 0.9 * influence + 0.1 * now.point.influence
+            metric = 1 / (influence / (influence.max() or 1) + LEAST_INFLUENCE)[space.firm]
+            metric /= metric.min()
+            direction, step = self._direction(now, pairs, metric, step)
+            after = self._line_search(now, direction, metric)
+            if after is None:
+                if not pairs:
+                    break
+                pairs.clear()
+                continue
+            pairs.append(np.array([after.point.x - now.point.x, after.gradient - now.gradient]))
+            now = after
+            history.append(now.point.value)
+            merits.append(now.merit)
+            if has_stalled(merits, PATIENCE, tolerance) or clock.expired:
+                break
+        return now.point
+
+    def _direction(
+        self, now: _Iterate, pairs: deque[Floats], metric: Floats, step: float
+    ) -> tuple[Floats, float]:
+        """Quasi-Newton on the face that a projected gradient step reaches, and that step off it."""
+        space, x = self._problem.space, now.point.x
+        trial = space.project(x - step * metric * now.gradient, metric)
+        free = np.flatnonzero((trial > space.lower) & (trial < space.upper))
+        direction = trial - x
+        if not pairs or not free.size:
+            return direction, step
+
+        # In these coordinates the metric is the identity.
+        root, group = np.sqrt(metric[free]), space.group[free]
+        normal = space.weight[free] * root
+        starts = np.flatnonzero(np.diff(group, prepend=-1))
+        sizes = np.diff(starts, append=len(free))
+        normal /= np.repeat(np.sqrt(np.add.reduceat(normal**2, starts)), sizes)
+
+        def on_face(rows: Floats) -> Floats:
+            along = np.add.reduceat(rows * normal, starts, axis=-1)
+            return rows - np.repeat(along, sizes, axis=-1) * normal
+
+        stacked = np.array([pair[:, free] for pair in pairs])
+        moves, changes = on_face(stacked[:, 0] / root), on_face(stacked[:, 1] * root)
+        curvatures, lengths = (moves * changes).sum(axis=1), (changes * changes).sum(axis=1)
+        usable = np.flatnonzero(curvatures > 1e-4 * np.sqrt(lengths * (moves * moves).sum(axis=1)))
+        if not usable.size:
+            return direction, 2 * step
+        step = curvatures[usable[-1]] / lengths[usable[-1]]
+        q = on_face(now.gradient[free] * root)
+        alphas = {}
+        for k in usable[::-1]:
+            alphas[k] = moves[k] @ q / curvatures[k]
+            q -= alphas[k] * changes[k]
+        q *= step
+        for k in usable:
+            q += (alphas[k] - changes[k] @ q / curvatures[k]) * moves[k]
+        across = direction[free] / root
+        direction[free] = (across - on_face(across) - q) * root
+        return direction, step
+
+    def _line_search(self, now: _Iterate, direction: Floats, metric: Floats) -> _Iterate | None:
+        x = now.point.x
+        length = min(1, LONGEST_STEP / max(abs(direction).max(), 1e-300))
+        for _ in range(12):
+            trial = self._problem.space.project(x + length * direction, metric)
+            slope = float(now.gradient @ (trial - x))
+            if slope >= 0:
+                length /= 4
+                continue
+            after = self._penalized(self._problem.at(trial))
+            rise = after.merit - now.merit
+            if rise <= 1e-4 * slope:
+                return after
+            length *= max(0.15, -slope / (2 * (rise - slope)))
+        return None

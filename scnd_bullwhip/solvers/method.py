@@ -1,0 +1,66 @@
+"""What the three local methods have in common."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from scnd_bullwhip.analysis.sampling import Sampling
+from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.schema import POSITIVE
+
+
+@dataclass
+class Clock:
+    """A deadline in wall time, which is the only time that processes share."""
+
+    deadline: float = math.inf
+    began: float = field(default_factory=time.time)
+    was_interrupted: bool = False
+
+    @classmethod
+    def allowing(cls, time_limit: float | None) -> "Clock":
+        if time_limit is None:
+            return cls()
+        POSITIVE.require("time_limit", time_limit)
+        return cls(time.time() + time_limit)
+
+    def interrupt(self) -> None:
+        self.deadline, self.was_interrupted = -math.inf, True
+
+    @property
+    def expired(self) -> bool:
+        return time.time() >= self.deadline
+
+    @property
+    def reason(self) -> str | None:
+        """Why the work was cut short, if it was."""
+        return "interrupted" if self.was_interrupted else "time limit" if self.expired else None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One minimization on a fixed grid. It ends when the objective gains under ``tolerance``."""
+
+    sharpness: float
+    steepness: float
+    iterations: int
+    tolerance: float
+
+
+def has_stalled(values: list[float], patience: int, tolerance: float) -> bool:
+    recent = values[-patience:]
+    return len(values) > patience and max(recent) - min(recent) < patience * tolerance
+
+
+@dataclass(frozen=True)
+class Descent:
+    """Where a stage ended. Nothing is verified yet."""
+
+    design: Design
+    history: list[float]
+    evaluations: int
+
+
+class Method(Protocol):
+    def descend(self, start: Design, sampling: Sampling, stage: Stage, clock: Clock) -> Descent: ...

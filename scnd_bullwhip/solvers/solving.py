@@ -1,0 +1,173 @@
+"""The joint design, from the analyst's question to a verified answer."""
+
+import time
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+from scnd_bullwhip.analysis.bounds import LowerBound, lower_bound
+from scnd_bullwhip.analysis.evaluation import Evaluation, UnboundedGainError, design_at_margin
+from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.errors import BullwhipError, NoDesignError
+from scnd_bullwhip.network.network import has_todays_design
+from scnd_bullwhip.solvers import effort, responsiveness
+from scnd_bullwhip.solvers.baselines import available_baselines
+from scnd_bullwhip.solvers.feasibility import flow_feasible_shares, tidy_shares
+from scnd_bullwhip.solvers.method import Clock
+from scnd_bullwhip.solvers.parallel import Workers
+from scnd_bullwhip.solvers.record import Search
+from scnd_bullwhip.solvers.result import Result, evaluate
+from scnd_bullwhip.solvers.search import Candidate, Multistart
+from scnd_bullwhip.solvers.task import Task
+from scnd_bullwhip.solvers.watching import progress_bar, stopped_by_interrupt
+
+PINNED_DB = 0.02
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """How to search. ``warm`` designs are starts, and candidates if they pass verification."""
+
+    solver: str = "auto"
+    starts: int | None = None
+    seed: int = 0
+    perturbs: bool = True
+    warm: tuple[Design, ...] = ()
+    progress: bool = False
+
+
+def best_design(task: Task, strategy: Strategy, workers: Workers, clock: Clock) -> Result:
+    """Search, and return the best verified design, also when the search is cut short."""
+    method = effort.explorer(task, strategy.solver)
+    count = strategy.starts or effort.default_starts(task, method)
+    search = Multistart(task, workers, clock, strategy.seed)
+    references: dict[str, Result] = {}
+    bound = fastest = None
+    with (
+        progress_bar(strategy.progress, "Solving", count) as search.on_run,
+        stopped_by_interrupt(clock, workers),
+    ):
+        references = reference_designs(task)
+        given = _given_designs(task, references, strategy.warm)
+        for label, design in given:
+            search.consider(design, label)
+        bound = lower_bound(task.network)
+        if task.network.settings.min_crossover is not None and not search.ranked:
+            fastest = responsiveness.fastest_design(task, [design for _, design in given], clock)
+            if fastest is not None:
+                search.consider(fastest, "most responsive")
+                given.insert(0, ("most responsive", fastest))
+        if fastest is not None and not search.ranked:
+            count = min(count, effort.LAST_HOPE)
+        if task.bounds.variable_count:
+            search.explore(method, count, [] if task.paper else given, strategy.perturbs)
+            _finish(search, strategy.solver, method, bound)
+    if (best := search.best()) is None:
+        raise _failure(search, fastest)
+    record = Search(
+        solver=strategy.solver,
+        backend=backend_of(search),
+        seed=strategy.seed,
+        found_by=best.found_by,
+        seconds=time.time() - clock.began,
+        runs=search.runs,
+        cut_short=clock.reason,
+        baseline_peaks_db={
+            label: each.peak_db for label, each in references.items() if each.stable
+        },
+        lower_bound=bound,
+        notes=_notes(task, best, bound),
+    )
+    return Result(Evaluation(task.network, best.design), "optimized", record)
+
+
+def reference_designs(task: Task) -> dict[str, Result]:
+    """The baselines, and today's design if the files have one."""
+    references = available_baselines(task.network)
+    if has_todays_design(task.network):
+        with suppress(UnboundedGainError):
+            references["today"] = evaluate(task.network)
+    return references
+
+
+def _given_designs(
+    task: Task, references: Mapping[str, Result], warm: tuple[Design, ...]
+) -> list[tuple[str, Design]]:
+    """The known designs with their gains at the margin: warm ones, today's, then the best."""
+    network = task.network
+    ordered = sorted(references, key=lambda label: (label != "today", references[label].peak_db))
+    known = [("warm", design) for design in warm]
+    known += [(label, references[label].design) for label in ordered]
+    choices = [(label, design.share, design.shortening) for label, design in known]
+    if not any(label != "today" and not each.violations for label, each in references.items()):
+        share = flow_feasible_shares(network, tidy_shares(network, network.lanes.share))
+        choices.append(("even", share, task.bounds.min_shortening))
+    given, seen = [], set()
+    for label, share, shortening in choices:
+        if (key := (share.tobytes(), shortening.tobytes())) not in seen:
+            seen.add(key)
+            with suppress(UnboundedGainError):
+                given.append((label, design_at_margin(network, share, shortening)))
+    return given
+
+
+def _finish(search: Multistart, solver: str, method: str, bound: LowerBound) -> None:
+    task = search.task
+    if task.paper or not search.ranked:
+        return
+    best = search.ranked[0]
+    if _is_pinned(task, best, bound) or best.found_by != method:
+        search.refine(method, *effort.stages_of(task, method))  # its first stages lower the rest
+    search.refine(method, effort.finish_of(task, method))
+    if solver == "auto" and effort.fits_ipopt(task):
+        search.refine("ipopt", effort.finish_of(task, "ipopt"))
+
+
+def _is_pinned(task: Task, best: Candidate, bound: LowerBound | None) -> bool:
+    is_peak = task.network.settings.objective == "hinf" and not task.is_robust
+    return is_peak and bound is not None and best.objective_db < bound.peak_db + PINNED_DB
+
+
+def backend_of(search: Multistart) -> str | None:
+    if not any(run.solver == "ipopt" for run in search.runs):
+        return None
+    from scnd_bullwhip.solvers.backends import chosen_backend
+
+    return chosen_backend(search.task.ipopt.backend)
+
+
+def _notes(task: Task, best: Candidate, bound: LowerBound | None) -> tuple[str, ...]:
+    notes = []
+    if bound is not None and _is_pinned(task, best, bound):
+        notes.append(f"The peak cannot be improved: {bound.reason}. The rest was lowered too.")
+    if task.is_robust:
+        notes.append(
+            f"The design minimizes the mean over {len(task.scenarios)} scenarios of lead times, "
+            f"which is {best.objective_db:.2f} dB. Judge it on fresh draws, with stress."
+        )
+    if task.network.settings.period is not None and task.bounds.shortening_moves.any():
+        notes.append("Whole-period shortenings come from a heuristic: solve, round, solve again.")
+    if task.share_step is not None:
+        notes.append(f"Shares in steps of {task.share_step:g} come from a rounding heuristic.")
+    return tuple(notes)
+
+
+def _failure(search: Multistart, fastest: Design | None) -> BaseException:
+    task = search.task
+    if search.clock.was_interrupted:
+        return KeyboardInterrupt()
+    if fastest is not None and not task.own_constraints and task.share_step is None:
+        return responsiveness.floor_error(task, fastest)
+    faults = Counter(run.failure for run in search.runs if run.failure)
+    if all("no gain reaches" in fault for fault in faults):
+        try:
+            design_at_margin(task.network, task.network.lanes.share, task.bounds.min_shortening)
+        except BullwhipError as unbounded:
+            return unbounded
+    if not faults:
+        return NoDesignError("No valid design was found in the time given. Allow more time.")
+    return NoDesignError(
+        f"None of {len(search.runs)} starts gave a valid design, though one may exist. "
+        f"A typical fault: {faults.most_common(1)[0][0]}. Loosen the limits, or try more starts."
+    )

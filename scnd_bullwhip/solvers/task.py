@@ -1,0 +1,88 @@
+"""What a search asks of every local solve, and how it judges what comes back."""
+
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from scnd_bullwhip.analysis.evaluation import Evaluation
+from scnd_bullwhip.analysis.scenarios import drawn_lead_times, lead_time_factors
+from scnd_bullwhip.formulations.bounds import Bounds
+from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.solvers.reduced import ReducedProblem
+from scnd_bullwhip.solvers.rounding import is_in_steps
+from scnd_bullwhip.solvers.verification import violations
+
+if TYPE_CHECKING:
+    from scnd_bullwhip.formulations.program import Constraint
+
+SCENARIO_PAIRS = 10
+UNSTABLE_DB = 200.0
+"""What a robust solve counts for a scenario that is unstable."""
+
+
+@dataclass(frozen=True)
+class IpoptSettings:
+    backend: str = "auto"
+    options: Mapping[str, str | int | float] = field(default_factory=dict)
+    log: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """``objective_db`` is None if verification found a ``fault``."""
+
+    objective_db: float | None
+    fault: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    bounds: Bounds
+    scenarios: Floats = field(default_factory=lambda: np.ones((1, 1)))
+    """Factors on the lead times, by scenario and lane. The objective is their mean."""
+    paper: bool = False
+    share_step: float | None = None
+    ipopt: IpoptSettings = field(default_factory=IpoptSettings)
+    own_constraints: "tuple[Constraint, ...]" = ()
+    key: uuid.UUID = field(default_factory=uuid.uuid4, init=False)
+    """Lets a worker keep what it built for this task."""
+
+    @property
+    def network(self) -> Network:
+        return self.bounds.network
+
+    @property
+    def is_robust(self) -> bool:
+        return len(self.scenarios) > 1
+
+    def problem(self) -> ReducedProblem:
+        return ReducedProblem(self.bounds, self.scenarios)
+
+    def judge(self, design: Design) -> Verdict:
+        """Verify ``design`` and measure it, with no solver's code."""
+        evaluation = Evaluation(self.network, design)
+        faults = violations(evaluation)
+        faults += [
+            f"{own.name} is not met" for own in self.own_constraints if not own.holds(design)
+        ]
+        if self.share_step is not None and not is_in_steps(self.bounds, design, self.share_step):
+            faults.append("shares are not in whole steps")
+        if faults:
+            return Verdict(None, "; ".join(faults))
+        if not self.is_robust:
+            return Verdict(evaluation.objective_db)
+        lead_time = self.network.lanes.lead_time - design.shortening
+        drawn = drawn_lead_times(self.network, lead_time, self.scenarios)
+        objectives = [Evaluation(self.network, design, each).objective_db for each in drawn]
+        return Verdict(float(np.nan_to_num(objectives, posinf=UNSTABLE_DB).mean()))
+
+
+def robust_scenarios(network: Network, spread: float, seed: int) -> Floats:
+    """Mirrored pairs, so that no lane is slower or faster on average by chance."""
+    factors = lead_time_factors(network, spread, SCENARIO_PAIRS, np.random.default_rng([seed, 1]))
+    return np.concatenate([factors, 2 - factors])

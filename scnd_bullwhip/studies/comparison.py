@@ -1,0 +1,81 @@
+"""Baselines, today's design and the two solvers, side by side."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Unpack
+
+import pandas as pd
+
+from scnd_bullwhip.network.errors import warn
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.settings import SettingsChanges
+from scnd_bullwhip.solvers import api, effort
+from scnd_bullwhip.solvers.method import Clock
+from scnd_bullwhip.solvers.result import Result
+from scnd_bullwhip.solvers.solving import best_design, reference_designs
+
+FIGURES = ("peak_db", "peak", "crossover", "algebraic_connectivity", "freight_cost", "budget_spent")
+COUNTS = ("starts", "iterations", "evaluations", "failures")
+
+
+def compare(
+    network: Network,
+    *,
+    starts: int = 8,
+    seed: int = 0,
+    jobs: int | None = None,
+    time_limit: float | None = None,
+    scheduler: str | None = None,
+    ipopt_backend: api.Backend = "auto",
+    progress: bool = False,
+    **settings: Unpack[SettingsChanges],
+) -> pd.DataFrame:
+    """One row for each baseline, for today's design if given, and for IPOPT and SQP.
+
+    Both solvers get the same ``starts``, and an equal part of ``time_limit``. Where one cannot
+    hold the network, ``large`` runs in its place. The other arguments are those of `solve`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The figures of each design; ``violations``, the limits that it breaks; and for a solver
+        its ``starts``, ``iterations``, ``evaluations``, ``failures`` and ``seconds`` in all runs.
+
+    Examples
+    --------
+    >>> import scnd_bullwhip as sb
+    >>> sb.compare(sb.load("europe14"), starts=1)["design"].tolist()
+    ['cost-minimal', 'naive', 'least-freight', 'ipopt', 'sqp']
+    """
+    deadline = Clock.allowing(time_limit).deadline
+    strategy = replace(api.checked_strategy("auto", starts, seed, progress), perturbs=False)
+    task = api.task_for(network.with_settings(**settings), api.checked_ipopt(ipopt_backend))
+    designs = reference_designs(task)
+    fits = {"ipopt": effort.fits_ipopt(task), "sqp": effort.fits_sqp(task)}
+    solvers = list(dict.fromkeys(name if fits[name] else "large" for name in fits))
+    if too_small := [name for name in fits if not fits[name]]:
+        warn(f"The network is too large for {' and '.join(too_small)}, so large runs instead.")
+    with api.workers_for(task, replace(strategy, solver=solvers[0]), jobs, scheduler) as workers:
+        for left, solver in zip(range(len(solvers), 0, -1), solvers, strict=True):
+            clock = Clock(time.time() + (deadline - time.time()) / left)
+            designs[solver] = best_design(task, replace(strategy, solver=solver), workers, clock)
+            if clock.was_interrupted:
+                raise KeyboardInterrupt
+    return design_table(designs)
+
+
+def design_table(designs: Mapping[str, Result]) -> pd.DataFrame:
+    rows = [{"design": label, **_row(result)} for label, result in designs.items()]
+    table = pd.DataFrame(rows, columns=["design", *FIGURES, "violations", *COUNTS, "seconds"])
+    return table.astype({**dict.fromkeys(FIGURES, float), **dict.fromkeys(COUNTS, "Int64")})
+
+
+def _row(result: Result) -> dict[str, Any]:
+    row = {name: getattr(result, name) for name in FIGURES}
+    row["violations"] = "; ".join(result.violations)
+    if (search := result.search) is not None:
+        row |= {"starts": search.starts, "failures": search.failures}
+        for name in ("iterations", "evaluations", "seconds"):
+            row[name] = sum(getattr(run, name) for run in search.runs)
+    return row

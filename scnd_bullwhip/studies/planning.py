@@ -1,0 +1,78 @@
+"""A plan of few changes, step by step."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Unpack
+
+import pandas as pd
+
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.settings import SettingsChanges
+from scnd_bullwhip.solvers import api
+from scnd_bullwhip.solvers.changes import changed_firms, few_changes
+from scnd_bullwhip.solvers.method import Clock
+from scnd_bullwhip.solvers.parallel import Workers
+from scnd_bullwhip.solvers.result import Result
+from scnd_bullwhip.studies.plain import plain
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The steps of a greedy heuristic. A better choice of as many firms may exist.
+
+    Attributes
+    ----------
+    results
+        Today's design with its gains at the margin, then the verified design after each step.
+    """
+
+    results: tuple[Result, ...]
+
+    @property
+    def steps(self) -> pd.DataFrame:
+        """The ``node`` that each step adds, and the figures after it. Step 0 is today."""
+        network, today = self.results[0].network, self.results[0].design
+        changed = [changed_firms(network, today, result.design) for result in self.results]
+        added = [", ".join(network.topology.named(now & ~then)) for then, now in pairwise(changed)]
+        table = pd.DataFrame({"step": range(len(self.results)), "node": ["", *added]})
+        for name in ("peak_db", "freight_cost", "crossover", "budget_spent"):
+            table[name] = pd.Series([getattr(result, name) for result in self.results], dtype=float)
+        return table
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"steps": plain(self.steps), **self.results[-1].to_dict()}
+
+
+def plan(
+    design: Network | Result,
+    max_changes: int,
+    *,
+    solver: api.Solver = "auto",
+    starts: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    time_limit: float | None = None,
+    scheduler: str | None = None,
+    share_step: float | None = None,
+    progress: bool = False,
+    **settings: Unpack[SettingsChanges],
+) -> Plan:
+    """Improve today's design by altering the sourcing of at most ``max_changes`` firms.
+
+    Each step tries every firm in turn (in a large network, the most promising), and keeps the
+    one that lowers the peak most. Only the lanes into the chosen firms change share or lead
+    time. ``starts`` is for each firm tried; the other arguments are those of `solve`.
+
+    Examples
+    --------
+    >>> import scnd_bullwhip as sb
+    >>> today = sb.baseline(sb.load("europe14"), "cost-minimal")
+    >>> sb.plan(today, 1, starts=1).steps["peak_db"].is_monotonic_decreasing
+    True
+    """
+    clock = Clock.allowing(time_limit)
+    strategy = api.checked_strategy(solver, starts, seed, progress)
+    network = design if isinstance(design, Network) else design.to_network()
+    task = api.task_for(network.with_settings(**settings), share_step=share_step)
+    with Workers(jobs, scheduler) as workers:
+        return Plan(tuple(few_changes(task, max_changes, strategy, workers, clock)))
