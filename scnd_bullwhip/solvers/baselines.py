@@ -6,6 +6,7 @@ from typing import Any, Literal, Unpack, get_args
 import numpy as np
 
 from scnd_bullwhip.analysis.evaluation import Evaluation, UnboundedGainError, design_at_margin
+from scnd_bullwhip.analysis.flows import shares_of_flow
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import InfeasibleError, Problem, refuse, require_choice
 from scnd_bullwhip.network.network import Network
@@ -15,6 +16,7 @@ from scnd_bullwhip.solvers.result import Result
 
 Kind = Literal["cost-minimal", "naive", "least-freight"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
+MOST_ROUNDING = 1e-6
 
 
 def baseline(network: Network, kind: Kind, **settings: Unpack[SettingsChanges]) -> Result:
@@ -92,7 +94,7 @@ def solve_baseline_model(model: Any) -> Result:
     >>> float(sb.solve_baseline_model(model).design.share[0])
     0.5
     """
-    from scnd_bullwhip.solvers.highs import solve_linear, values_of
+    from scnd_bullwhip.solvers.highs import solve_linear
 
     network = getattr(model, "network", None)
     if not isinstance(network, Network):
@@ -101,16 +103,10 @@ def solve_baseline_model(model: Any) -> Result:
         conflict = Problem("no design meets all the model's constraints", "Loosen those you added")
         raise feasibility.overload_error(network) or InfeasibleError(conflict)
 
-    if hasattr(model, "share"):
-        share = feasibility.tidy_shares(network, values_of(model.share))
-    else:
-        idle_share = model.preferred_share
-        if idle_share is None:
-            idle_share = _cheapest_shares(network, _price(network, model.kind))
-        share = feasibility.shares_in(model, network, idle_share)
+    share = _solved_share(model, network)
     shortening = np.zeros_like(share)
     if hasattr(model, "shortening"):
-        shortening = _tidy_shortening(network, values_of(model.shortening))
+        shortening = _solved_shortening(model, network)
     return Result(Evaluation(network, design_at_margin(network, share, shortening)), model.kind)
 
 
@@ -140,14 +136,41 @@ def _cheapest_shares(network: Network, price: Floats) -> Floats:
     return feasibility.tidy_shares(network, values_of(model.share))
 
 
-def _tidy_shortening(network: Network, shortening: Floats) -> Floats:
-    """Within its bounds and the budget exactly, and in whole periods if there are periods."""
+def _solved_share(model: Any, network: Network) -> Floats:
+    from scnd_bullwhip.solvers.highs import values_of
+
+    if hasattr(model, "share"):
+        share = np.maximum(values_of(model.share), 0)
+        return _tidied(share, feasibility.tidy_shares(network, share), MOST_ROUNDING)
+    idle_share = model.preferred_share
+    if idle_share is None:
+        idle_share = _cheapest_shares(network, _price(network, model.kind))
+    flow = np.maximum(values_of(model.flow), 0)
+    share = shares_of_flow(network, flow, idle_share)
+    orders = network.topology.sum_by_firm(flow)[network.topology.customer]
+    rounding = MOST_ROUNDING / np.maximum(orders / network.firms.demand.sum(), MOST_ROUNDING)
+    return _tidied(share, feasibility.tidy_shares(network, share), rounding)
+
+
+def _solved_shortening(model: Any, network: Network) -> Floats:
+    from scnd_bullwhip.solvers.highs import values_of
+
     lanes, budget, period = network.lanes, network.settings.budget, network.settings.period
-    shortening = np.clip(shortening, 0, lanes.max_shortening)
-    if (spent := lanes.shortening_cost @ shortening) > budget:
-        shortening *= budget / spent
-    if period is None:
-        return shortening
+    shortening = np.maximum(values_of(model.shortening), 0)
+    within = np.minimum(shortening, lanes.max_shortening)
+    if (spent := lanes.shortening_cost @ within) > budget:
+        within *= budget / spent
+    shortening = _tidied(shortening, within, MOST_ROUNDING * lanes.lead_time)
+    return shortening if period is None else _in_whole_periods(network, shortening, period)
+
+
+def _tidied(solved: Floats, tidy: Floats, rounding: Floats | float) -> Floats:
+    """A larger difference than rounding is the analyst's doing, and verification reports it."""
+    return tidy if (abs(tidy - solved) <= rounding).all() else solved
+
+
+def _in_whole_periods(network: Network, shortening: Floats, period: float) -> Floats:
+    lanes, budget = network.lanes, network.settings.budget
     periods = np.round(shortening / period, 9)
     whole, price = np.floor(periods), period * lanes.shortening_cost
     left = budget * (1 + feasibility.ROUNDING) - price @ whole

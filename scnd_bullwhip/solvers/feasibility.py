@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, Decimal
-from typing import Any
 
 import numpy as np
 
@@ -72,13 +71,13 @@ def flow_feasible_shares(network: Network, share: Floats) -> Floats:
     if _meets(network, share, limits):
         return share
     from scnd_bullwhip.formulations.linear import least_diversion_model
-    from scnd_bullwhip.solvers.highs import solve_linear
+    from scnd_bullwhip.solvers.highs import solve_linear, values_of
 
     model = least_diversion_model(network, share, limits)
     if not solve_linear(model):
         _require_feasible(network)
         raise NoDesignError(_TOO_TIGHT)
-    return shares_in(model, network, share)
+    return tidy_shares(network, shares_of_flow(network, values_of(model.flow), share))
 
 
 def least_freight_cost(network: Network) -> float:
@@ -132,14 +131,6 @@ def overload_error(network: Network) -> InfeasibleError | None:
             mend = f"The least increase that works is {', '.join(raises)}"
             problems.append(Problem(cause, mend + " as well" * bool(problems), table.file))
     return InfeasibleError(*problems) if problems else None
-
-
-def shares_in(model: Any, network: Network, idle_share: Floats) -> Floats:
-    """The shares of a solved model in the flows. A firm without flow takes ``idle_share``."""
-    from scnd_bullwhip.solvers.highs import values_of
-
-    flow = np.maximum(values_of(model.flow), 0)
-    return tidy_shares(network, shares_of_flow(network, flow, idle_share))
 
 
 def tidy_shares(network: Network, share: Floats) -> Floats:
