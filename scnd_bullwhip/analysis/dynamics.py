@@ -1,0 +1,109 @@
+"""A design in time, from its steady state, with or without the limits of the real world."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from scnd_bullwhip.analysis.evaluation import Evaluation
+from scnd_bullwhip.analysis.margins import time_span
+from scnd_bullwhip.network.arrays import Floats
+
+PHASE_STEP = 0.05
+"""Radians that the fastest loop or wave turns in one step. The error goes with its square."""
+STEPS_AT_ONCE = 256
+
+
+@dataclass(frozen=True)
+class Clock:
+    """``rows`` intervals are recorded, each of ``substeps`` steps."""
+
+    interval: float
+    rows: int
+    substeps: int
+
+    @property
+    def step(self) -> float:
+        return self.interval / self.substeps
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """By row and node: rates are means over the row's interval, and stocks are at its start."""
+
+    outside_demand: Floats
+    demand: Floats
+    orders: Floats
+    shipments: Floats
+    inventory: Floats
+    supply_line: Floats
+    backlog: Floats
+    lowest_order: Floats
+    """By firm, over all steps."""
+    late: Floats
+    """By node, the goods that it did not ship when they were asked for."""
+    late_outside: float
+
+
+def longest_step(evaluation: Evaluation, frequency: float) -> float:
+    """The step that resolves every loop, and a wave of demand of ``frequency``."""
+    fastest = max(evaluation.design.gain.max(), frequency)
+    return float(min(PHASE_STEP / fastest, evaluation.response.loops.delay.min()))
+
+
+def settling_time(evaluation: Evaluation) -> float:
+    """A rule of thumb for how long a disturbance rings: longer with more tiers and less margin."""
+    span = time_span(evaluation.response.loops, evaluation.design.gain)
+    margin = np.where(evaluation.is_stable, np.clip(evaluation.disk_margin, 0.02, 1), 1)
+    by_tier = np.maximum.reduceat(span / margin, evaluation.network.topology.tier_starts[:-1])
+    return float(6 * by_tier.max() + 2 * by_tier.sum())
+
+
+def mean_lead_time(evaluation: Evaluation) -> Floats:
+    loops = evaluation.response.loops
+    return np.bincount(loops.owner, loops.share * loops.delay).astype(float)
+
+
+def run(
+    evaluation: Evaluation,
+    clock: Clock,
+    mean_demand: Floats,
+    demand_at: Callable[[Floats], Floats],
+    cover: Floats,
+    limits: bool,
+) -> History:
+    """Start at rest, each firm with stock for ``cover`` time units, and follow ``demand_at``."""
+    from scnd_bullwhip.analysis import stepping  # loads Numba
+
+    topology = evaluation.network.topology
+    firms, nodes = topology.firm_count, topology.node_count
+    mean_orders = evaluation.response.routing.steady_orders(mean_demand)
+    rules, state = stepping.at_rest(evaluation, clock.step, mean_orders, cover, limits)
+    late, lowest = np.zeros_like(state.owed), np.full(firms, np.inf)
+    outside, orders, inventory, supply_line = np.zeros((4, clock.rows, firms))
+    demand, shipments, backlog = np.zeros((3, clock.rows, nodes))
+
+    moments = clock.step * (np.arange(clock.substeps) + rules.foresight)
+    batches = np.array_split(moments, -(-clock.substeps // STEPS_AT_ONCE))
+    for row in range(clock.rows):
+        inventory[row], supply_line[row] = state.inventory, state.supply_line
+        backlog[row] = np.bincount(rules.debtor, state.owed, nodes)
+        tally = stepping.Tally(demand[row], orders[row], shipments[row], late, lowest)
+        for batch in batches:
+            amounts = clock.step * demand_at(row * clock.interval + batch)
+            amounts = np.maximum(amounts, 0 if limits else -np.inf, order="C")
+            outside[row] += amounts.sum(axis=0)
+            stepping.advance(rules, state, tally, amounts)
+
+    for amount in (outside, demand, orders, shipments):
+        amount /= clock.interval
+    if not limits:
+        shipments = demand.copy()
+    inventory += cover * mean_orders
+    supply_line += mean_lead_time(evaluation) * mean_orders
+    return History(
+        *(outside, demand, orders, shipments, inventory, supply_line, backlog),
+        lowest_order=lowest / clock.step,
+        late=np.bincount(rules.debtor, late, nodes).astype(float, copy=False),
+        late_outside=float(late[-firms:].sum()),
+    )
