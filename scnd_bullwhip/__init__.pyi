@@ -22,6 +22,7 @@ from .reporting.convergence import plot_convergence as plot_convergence
 from .reporting.histories import plot_simulation as plot_simulation
 from .reporting.maps import plot_difference as plot_difference
 from .reporting.maps import plot_network as plot_network
+from .reporting.page import report as report
 from .reporting.resilience import plot_stress as plot_stress
 from .reporting.responses import plot_bode as plot_bode
 from .reporting.responses import plot_pareto as plot_pareto
