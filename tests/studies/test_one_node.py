@@ -1,10 +1,12 @@
 import json
+import runpy
 
 import control
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from networks import ROOT
 
 import scnd_bullwhip as sb
 
@@ -131,3 +133,9 @@ def test_an_unbounded_gain_is_refused_unless_it_has_a_ceiling():
 def test_bad_arguments_are_refused(study, options, message):
     with pytest.raises(sb.InputError, match=message):
         getattr(sb, study)(**{"lead_times": [2, 7], **options})
+
+
+def test_the_model_to_copy_finds_a_contract_between_even_and_free(capsys):
+    model = runpy.run_path(str(ROOT / "models" / "node_pareto.py"))
+    assert model["even"].crossover < -model["best"].fun < model["front"].crossover[2]
+    assert "crossover 0.334" in capsys.readouterr().out
