@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from scnd_bullwhip.network.arrays import Flags, Floats
-from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.reporting.changes import VISIBLE, require_same_lanes
 from scnd_bullwhip.reporting.layout import CURVE_POINTS, Layout
 from scnd_bullwhip.reporting.style import BLACK, DIVERGING, SEQUENTIAL, axes_or_new, literal
 from scnd_bullwhip.solvers.result import Result, as_result
@@ -23,8 +23,6 @@ LONGEST_NAME = 24
 WIDEST_EVEN_SCALE = 6
 """Colours are logarithmic once the longest lead time is this many times the median."""
 FAINT = "#D0D0D0"
-VISIBLE = 0.005
-"""The least share, or change, that is drawn as more than a faint line."""
 
 
 def plot_network(design: Network | Result, *, ax: Axes | None = None) -> Axes:
@@ -61,13 +59,11 @@ def plot_difference(
     >>> ax = sb.plot_difference(sb.baseline(network, kind="cost-minimal"), network)
     """
     old, new = as_result(before), as_result(after)
-    ends = ["customer", "supplier"]
-    if old.network.edges[ends].to_numpy().tolist() != new.network.edges[ends].to_numpy().tolist():
-        mend = "Give two designs of one network, with the lanes in the same order"
-        raise refuse("the two designs do not have the same lanes", mend)
+    require_same_lanes(old.network, new.network)
     moved = new.design.share - old.design.share
     drawing = Drawing(new.network, ax)
-    scale = CenteredNorm(halfrange=100 * max(abs(moved).max(), VISIBLE))
+    # The darkest red and blue are hard to tell apart, so the scale stops short of them.
+    scale = CenteredNorm(halfrange=130 * max(abs(moved).max(), VISIBLE))
     drawing.lanes(abs(moved), 100 * moved, scale, DIVERGING, "Change in share (percentage points)")
     cut = new.design.shortening - old.design.shortening
     return drawing.finish(*drawing.mark(cut > VISIBLE * new.network.lanes.lead_time, "shortened"))
@@ -94,7 +90,8 @@ class Drawing:
             list(curves[shown]), array=value[shown], cmap=colours, norm=scale, linewidths=widths
         )
         ax.add_collection(lines)
-        ax.figure.colorbar(lines, ax=ax, label=label, shrink=0.8, format="{x:g}")
+        ticks = LogLocator(subs=(1, 2, 5)) if isinstance(scale, LogNorm) else None
+        ax.figure.colorbar(lines, ax=ax, label=label, shrink=0.8, ticks=ticks, format="{x:g}")
         if len(shown) <= MOST_ARROWS:
             for lane, width in zip(shown, widths, strict=True):
                 tail, head = curves[lane, CURVE_POINTS * 2 // 3 :][:2]
@@ -106,7 +103,9 @@ class Drawing:
         if not lanes.any():
             return []
         x, y = self._layout.curves[lanes, CURVE_POINTS // 2].T
-        return self._ax.plot(x, y, "x", color=BLACK, markersize=3 + self._widest, label=label)
+        (marks,) = self._ax.plot(x, y, "X", label=label, zorder=3)
+        marks.set(mfc=BLACK, mec="white", mew=0.7, markersize=5 + self._widest)
+        return [marks]
 
     def width_key(self, weight: float, label: str) -> Line2D:
         return Line2D([], [], color=BLACK, linewidth=self._width(weight), label=label)

@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from scnd_bullwhip.network.errors import require_choice
 from scnd_bullwhip.reporting.style import axes_or_new, line_style, literal
-from scnd_bullwhip.studies.stress import Stress
+from scnd_bullwhip.studies.stress import Stress, holding
 
 CASES = {
     "draws": "Draws",
@@ -42,7 +42,7 @@ def plot_stress(
     designs = found if isinstance(found, Mapping) else {"this design": found}
     for index, (name, one) in enumerate(designs.items()):
         table: pd.DataFrame = getattr(one, cases)
-        holds = table["stable"] & (table.get("stranded_demand", 0) == 0)
+        holds = holding(table)
         peaks = np.sort(table["peak_db"][holds].to_numpy())
         label = f"{name} ({1 - holds.mean():.0%} fail)" if not holds.all() else name
         steps = np.concatenate([peaks[:1], peaks])

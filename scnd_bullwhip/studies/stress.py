@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,27 @@ from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import BELOW_ONE, require_count
 from scnd_bullwhip.solvers.parallel import Workers
 from scnd_bullwhip.solvers.result import Result, as_result, evaluation_of
+from scnd_bullwhip.studies.plain import plain
 
 OVERHEAD_IN_LANES = 500
 """Effort is counted in lanes evaluated, so that no answer depends on a clock."""
 EFFORT_OF_A_TABLE = 100_000
+EFFORT_OF_THE_DRAWS = 1_000_000
 EFFORT_OF_A_TASK = 20_000
 EFFORT_WORTH_WORKERS = 300_000
 FEWEST_TRIED = 10
+FEWEST_DRAWS, USUAL_DRAWS = 20, 200
 PERCENTILES = {"min": 0, "p5": 5, "median": 50, "p95": 95, "max": 100}
+
+
+class StressOptions(TypedDict):
+    """Keyword arguments of `stress`, for callers that pass them on."""
+
+    spread: float
+    draws: int | None
+    seed: int
+    jobs: int | None
+    scheduler: str | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,18 +85,17 @@ class Stress:
         peaks = np.nanpercentile(self.draws["peak_db"], levels, method="inverted_cdf")
         return dict(zip(PERCENTILES, peaks.tolist(), strict=True))
 
+    @property
+    def cases(self) -> pd.DataFrame:
+        """The four tables as one, whose column ``case`` says which a row is from."""
+        tables = ("lost_lanes", "lost_suppliers", "lanes", "draws")
+        joined = pd.concat({name: getattr(self, name) for name in tables}, names=["case", None])
+        return joined.reset_index("case").reset_index(drop=True)
+
     def to_dict(self) -> dict[str, Any]:
         """The figures as ``--json`` prints them, with None for what is not finite."""
-        tables = ("draws", "lanes", "lost_lanes", "lost_suppliers")
-        return {
-            "peak_db": self.peak_db,
-            "spread": self.spread,
-            "seed": self.seed,
-            "unstable_share": self.unstable_share,
-            "percentiles_db": _records(pd.DataFrame([self.percentiles_db]))[0],
-            **{name: _records(getattr(self, name)) for name in tables},
-            "notes": list(self.notes),
-        }
+        summary = {"unstable_share": self.unstable_share, "percentiles_db": self.percentiles_db}
+        return plain(summary | vars(self))
 
     def __repr__(self) -> str:
         median = self.percentiles_db["median"]
@@ -97,7 +109,8 @@ def stress(
     design: Network | Result,
     *,
     spread: float = 0.2,
-    draws: int = 200,
+    draws: int | None = None,
+    busiest: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -117,6 +130,10 @@ def stress(
         lane's ``lead_time_spread`` cell wins.
     draws, seed
         The number of draws, and their seed. They differ from the scenarios of a robust solve.
+        The default is 200 draws up to 4,500 lanes, and fewer beyond, but at least 20.
+    busiest
+        How many lanes and suppliers to try one by one, those with the most flow first. The
+        default covers all of a network of 150 lanes, and fewer as it grows, but at least 10.
     jobs, scheduler
         Local workers, or the address of a Dask scheduler. The answer depends on neither.
 
@@ -127,9 +144,9 @@ def stress(
     >>> found.unstable_share, float(found.lost_lanes["stranded_demand"].max())
     (0.0, 1.0)
     """
-    BELOW_ONE.require("spread", spread)
-    require_count("draws", draws)
-    require_count("seed", seed, least=0)
+    check_stress_options(spread, draws, seed)
+    if busiest is not None:
+        require_count("busiest", busiest)
     result = as_result(design)
     if not result.stable:
         cause = f"the design is unstable as it stands, at {quoted(result.unstable_nodes)}"
@@ -140,16 +157,18 @@ def stress(
     spreads = lead_time_spreads(network, spread)
 
     notes: list[str] = []
-    most = max(EFFORT_OF_A_TABLE // _effort(network), FEWEST_TRIED)
+    most = busiest or max(EFFORT_OF_A_TABLE // _effort(network), FEWEST_TRIED)
 
-    def busiest(weight: Floats, tried: str) -> Indices:
+    def chosen(weight: Floats, tried: str) -> Indices:
         used = np.flatnonzero(weight > 0)
         if len(used) > most:
             notes.append(f"{tried} was tried for the {most} busiest of {len(used):,} in use.")
         return used[np.argsort(-weight[used], kind="stable")[:most]]
 
-    varied = busiest(flow * spreads, "A change in one lane's lead time")
-    lanes, suppliers = busiest(flow, "The loss of a lane"), busiest(shipped, "A supplier's loss")
+    varied = chosen(flow * spreads, "A change in one lane's lead time")
+    lanes, suppliers = chosen(flow, "The loss of a lane"), chosen(shipped, "A supplier's loss")
+    if draws is None:
+        draws = min(max(EFFORT_OF_THE_DRAWS // _effort(network), FEWEST_DRAWS), USUAL_DRAWS)
     factors = lead_time_factors(network, spread, draws, np.random.default_rng([seed, 2]))
     groups: list[Sequence[Delay | Loss]] = [
         [Delay(slice(None), row) for row in factors],
@@ -180,6 +199,18 @@ def stress(
         lost_suppliers=_ranked(by_supplier, supplier_losses).reset_index(drop=True),
         notes=tuple(notes),
     )
+
+
+def check_stress_options(spread: float, draws: int | None, seed: int) -> None:
+    BELOW_ONE.require("spread", spread)
+    require_count("seed", seed, least=0)
+    if draws is not None:
+        require_count("draws", draws)
+
+
+def holding(cases: pd.DataFrame) -> pd.Series:
+    """The rows of a table of `Stress` that are stable and serve all demand."""
+    return cases["stable"] & (cases.get("stranded_demand", 0) == 0)
 
 
 def _effort(network: Network) -> int:
@@ -214,8 +245,3 @@ def _ranked(subjects: pd.DataFrame, outcomes: Floats) -> pd.DataFrame:
     peak_db, stranded = outcomes.T
     losses = subjects.assign(peak_db=peak_db, stable=peak_db != np.inf, stranded_demand=stranded)
     return losses.sort_values(["stranded_demand", "peak_db"], ascending=False, kind="stable")
-
-
-def _records(table: pd.DataFrame) -> list[dict[Any, Any]]:
-    is_known = table.notna() & ~table.isin([np.inf, -np.inf])
-    return table.astype(object).where(is_known, None).to_dict("records")

@@ -94,7 +94,7 @@ def test_convergence_has_one_colour_a_solver_and_leaves_out_dropped_runs(ax):
         return sb.Result(evaluation_of(two_lanes(0.5)), "optimized", search)
 
     def run(solver, end):
-        return sb.Run(solver, "random", end, 2, 2, 0.5, history=(30, 20))
+        return sb.Run(solver, "random", end, 2, 2, 0.5, 1.0, history=(30, 20))
 
     results = searched(run("sqp", 19), run("sqp", 18), run("sqp", None)), searched(run("ipopt", 17))
     sb.plot_convergence(*results, ax=ax)

@@ -95,16 +95,17 @@ def test_the_answer_does_not_depend_on_the_workers():
     assert alone["draws"] != sb.stress(network, draws=50, seed=1).to_dict()["draws"]
 
 
-def test_a_large_network_says_what_it_left_out(monkeypatch):
-    monkeypatch.setattr("scnd_bullwhip.studies.stress.EFFORT_OF_A_TABLE", 0)
+def test_what_is_left_out_is_the_least_busy_and_is_noted():
     network = sb.load("europe14")
-    found = sb.stress(network, draws=1)
+    found = sb.stress(network, draws=1, busiest=10)
     busiest = sb.evaluate(network).edges["flow"].nlargest(10)
     assert sorted(found.lost_lanes["flow"]) == sorted(busiest)
     assert "10 busiest of 33" in found.notes[1]
 
 
-@pytest.mark.parametrize("options", [{"spread": 20}, {"draws": 0}, {"seed": -1}, {"jobs": 0}])
+@pytest.mark.parametrize(
+    "options", [{"spread": 20}, {"draws": 0}, {"busiest": 0}, {"seed": -1}, {"jobs": 0}]
+)
 def test_bad_options_are_refused(options):
     with pytest.raises(sb.InputError, match=next(iter(options))):
         sb.stress(sb.load("five_node"), **options)

@@ -1,0 +1,85 @@
+"""The designs and the studies behind a report."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from scnd_bullwhip.analysis.bounds import LowerBound, lower_bound
+from scnd_bullwhip.analysis.evaluation import UnboundedGainError
+from scnd_bullwhip.network.network import has_todays_design
+from scnd_bullwhip.reporting.changes import Changes
+from scnd_bullwhip.solvers.baselines import available_baselines
+from scnd_bullwhip.solvers.result import Result, evaluate
+from scnd_bullwhip.studies.stress import Stress, StressOptions, stress
+
+PROPOSED = "Proposed"
+MEANINGS = {
+    PROPOSED: "The subject of this report",
+    "Before": "The design that it would replace",
+    "Today's": "The shares and gains in the tables",
+    "Cost-minimal": "Each firm buys over its cheapest lanes",
+    "Naive": "Each firm buys over its fastest lanes",
+    "Least-freight": "The lowest freight cost of the whole network",
+    "Even-split": "Each firm spreads its orders evenly",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Dossier:
+    """What more than one section of the report needs.
+
+    Attributes
+    ----------
+    designs
+        By name: the proposed design, and then those that it is compared with.
+    reference
+        The name of the design that it would replace.
+    stresses
+        Of those two designs, by name. An unstable reference has none.
+    """
+
+    designs: dict[str, Result]
+    reference: str
+    changes: Changes
+    bound: LowerBound
+    stresses: dict[str, Stress]
+
+    @classmethod
+    def of(cls, result: Result, before: Result | None, options: StressOptions) -> "Dossier":
+        designs = {PROPOSED: result, **_alternatives(result, before)}
+        reference = list(designs)[min(1, len(designs) - 1)]
+        stresses = {
+            name: stress(designs[name], **options)
+            for name in dict.fromkeys([PROPOSED, reference])
+            if designs[name].stable
+        }
+        changes = Changes.between(designs[reference], result)
+        return cls(designs, reference, changes, lower_bound(result.network), stresses)
+
+    @property
+    def result(self) -> Result:
+        return self.designs[PROPOSED]
+
+    @property
+    def before(self) -> Result:
+        return self.designs[self.reference]
+
+
+def _alternatives(result: Result, before: Result | None) -> dict[str, Result]:
+    """The likeliest picture of current practice comes first."""
+    network = result.network
+    given = {} if before is None else {"Before": before}
+    baselines = {kind.capitalize(): found for kind, found in available_baselines(network).items()}
+    baselines.pop(result.label.capitalize(), None)
+    with suppress(UnboundedGainError):
+        in_tables = evaluate(network)
+        if not has_todays_design(network):
+            baselines["Even-split"] = in_tables
+        elif result.search is not None or not _is_same(in_tables, result):
+            given["Today's"] = in_tables
+    return given | baselines
+
+
+def _is_same(one: Result, other: Result) -> bool:
+    return all(map(np.allclose, vars(one.design).values(), vars(other.design).values()))

@@ -1,0 +1,105 @@
+"""The sections of the report.
+
+To add one, write a function here that returns what its template needs (or None, to leave the
+section out), write ``templates/<function name>.html``, and list the function in `SECTIONS`.
+"""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from scnd_bullwhip.analysis.limits import limits_of
+from scnd_bullwhip.network.errors import InputError
+from scnd_bullwhip.reporting import maps
+from scnd_bullwhip.reporting.dossier import MEANINGS, PROPOSED, Dossier
+from scnd_bullwhip.reporting.embedding import embedded
+from scnd_bullwhip.reporting.resilience import plot_stress
+from scnd_bullwhip.reporting.responses import plot_response
+from scnd_bullwhip.solvers.result import evaluation_of
+from scnd_bullwhip.studies.frequency import swing_limit
+from scnd_bullwhip.studies.stress import Stress, holding
+
+Context = dict[str, Any]
+
+WIDE, HALF = (7.5, 3.8), (4.4, 3.3)
+FIRMS_SHOWN = 12
+MOST_ROWS = 2000
+"""Beyond these a table is cut, so that the file stays small enough to mail."""
+
+
+def finding(dossier: Dossier) -> Context:
+    frequency, rival = dossier.result.peak_frequency, dossier.stresses.get(dossier.reference)
+    return {
+        "cycle": 2 * math.pi / frequency if frequency else None,
+        "failing_losses": (~holding(dossier.stresses[PROPOSED].lost_lanes)).sum(),
+        "rival": rival,
+        "rival_failing_losses": rival and (~holding(rival.lost_lanes)).sum(),
+    }
+
+
+def comparison(dossier: Dossier) -> Context:
+    stable = {name: design for name, design in dossier.designs.items() if design.stable}
+    return {
+        "meanings": MEANINGS,
+        "figure": embedded(lambda ax: plot_response(stable, ax=ax), WIDE),
+    }
+
+
+def changes(dossier: Dossier) -> Context:
+    old, new = dossier.before, dossier.result
+    by_firm = dossier.changes.lanes.head(MOST_ROWS).groupby("customer", sort=False)
+    firms = [lanes.to_dict("records") for _, lanes in by_firm]
+    return {
+        "first_firms": firms[:FIRMS_SHOWN],
+        "other_firms": firms[FIRMS_SHOWN:],
+        "gains": dossier.changes.gains.head(MOST_ROWS).to_dict("records"),
+        "most_rows": MOST_ROWS,
+        "network_figure": embedded(lambda ax: maps.plot_network(new, ax=ax), maps.SIZE),
+        "difference_figure": firms
+        and embedded(lambda ax: maps.plot_difference(old, new, ax=ax), maps.SIZE),
+    }
+
+
+def resilience(dossier: Dossier) -> Context:
+    found = dossier.stresses
+    return {
+        "losses": {name: _losses(one) for name, one in found.items()},
+        "draws_figure": embedded(lambda ax: plot_stress(found, ax=ax), HALF),
+        "losses_figure": embedded(lambda ax: plot_stress(found, cases="lost_lanes", ax=ax), HALF),
+    }
+
+
+def _losses(found: Stress) -> Context:
+    lost = found.lost_lanes
+    return {
+        "tried": len(lost),
+        "unstable": (~lost["stable"]).sum(),
+        "stranding": (lost["stranded_demand"] > 0).sum(),
+        "worst_db": lost["peak_db"][holding(lost)].max(),
+    }
+
+
+def verification(dossier: Dossier) -> Context:
+    result = dossier.result
+    return {
+        "least_margin": evaluation_of(result).disk_margin.min(),
+        "limits": [limit.name for limit in limits_of(result.network)],
+    }
+
+
+def assumptions(dossier: Dossier) -> Context:
+    swing = None
+    with suppress(InputError):  # it needs the whole matrix T, which may not fit in memory
+        swing = swing_limit(dossier.result)
+    return {"swing": swing}
+
+
+SECTIONS: dict[str, Callable[[Dossier], Context | None]] = {
+    "The finding": finding,
+    "How the designs compare": comparison,
+    "What to change": changes,
+    "When things go wrong": resilience,
+    "How far to trust it": verification,
+    "What the model assumes": assumptions,
+}
