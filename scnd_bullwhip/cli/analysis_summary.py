@@ -1,0 +1,118 @@
+"""Fronts, paths and simulations as an analyst reads them."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from scnd_bullwhip.cli.terminal import say, show_table
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.reporting.wording import MISSING, counted, number, percent
+from scnd_bullwhip.studies.frequency import SwingLimit
+from scnd_bullwhip.studies.histories import Simulation
+from scnd_bullwhip.studies.paths import Paths, WorstCase
+
+MOST_NODES_SHOWN = 15
+DEMANDS = {
+    "step": "a step in demand",
+    "sine": "a wave of demand",
+    "worst": "the worst pattern of demand",
+    "noise": "random demand",
+    "series": "your series of demand",
+}
+NODE_FIGURES = {
+    "variance_ratio": "Variance ratio",
+    "cumulative_variance_ratio": "Cumulative",
+    "mean_order": "Mean order",
+    "lowest_order": "Lowest order",
+    "lowest_inventory": "Lowest stock",
+    "fill_rate": "Fill rate",
+    "largest_backlog": "Most backlog",
+}
+
+
+def route(path: Sequence[str]) -> str:
+    """The arrows point the way the goods go."""
+    return " <- ".join(path)
+
+
+def show_front(front: pd.DataFrame) -> None:
+    say("The fastest split found at each disk margin", "bold")
+    rows = [
+        [
+            *(number(point[name]) for name in ("disk_margin", "crossover", "gain")),
+            f"{point['peak_db']:.2f}",
+            ", ".join(map(percent, point["shares"])),
+        ]
+        for point in front.to_dict("records")
+    ]
+    show_table(["Disk margin", "Crossover", "Gain", "Peak, dB", "Shares"], rows, text_columns=[4])
+
+
+def show_paths(found: Paths, worst: WorstCase, top: int) -> None:
+    amplified = f"the worst demand is amplified by {worst.amplification_db:.2f} dB"
+    say(f"At frequency {number(worst.frequency)}, {amplified}", "bold")
+    pattern = worst.pattern.nlargest(top, "amplitude")
+    show_table(
+        ["Demand node", "Amplitude", "Phase, degrees"],
+        [[node, number(size), round(phase)] for node, size, phase in pattern.to_numpy()],
+        title=_part("Its pattern", len(pattern), len(worst.pattern)),
+    )
+    show_table(
+        ["Demand node", "Supplier", "dB"],
+        [[*ends, f"{decibels:.2f}"] for *ends, decibels, _ in worst.pairs.to_numpy()],
+        title="The most amplified pairs",
+        text_columns=[0, 1],
+    )
+    ends = f"from {found.demand_node} to {found.supplier}"
+    if not found.count:
+        say()
+        say(f"No orders travel {ends}.")
+        return
+    total = f"{counted(found.count, 'path')} {ends}, {found.amplification_db:.2f} dB in all"
+    rows = [
+        [route(path), percent(share), f"{decibels:.2f}", round(phase)]
+        for path, share, _, decibels, phase in found.largest.to_numpy()
+    ]
+    headers = ["Path", "Share", "dB", "Phase, degrees"]
+    show_table(headers, rows, title=_part(total, len(rows), found.count))
+
+
+def show_simulation(network: Network, run: Simulation, limit: SwingLimit | None) -> None:
+    length = f"{number(run.interval * len(run.orders))} time units"
+    say(f"{network.name} under {DEMANDS[run.kind]}, for {length}", "bold")
+    for name, figure in _figures(run, limit):
+        say(f"  {name:<15}{figure}")
+    nodes = run.nodes.set_index("node").dropna(axis="columns", how="all")
+    nodes["widest"] = run.orders.max() - run.orders.min()
+    shown = nodes.nlargest(MOST_NODES_SHOWN, "widest").filter(list(NODE_FIGURES))
+    show_table(
+        ["Node", *(NODE_FIGURES[name] for name in shown.columns)],
+        [[node, *map(_cell, shown.columns, row)] for node, row in shown.iterrows()],
+        title=_part("Nodes, by the swing of their orders", len(shown), len(nodes)),
+    )
+
+
+def _figures(run: Simulation, limit: SwingLimit | None) -> Iterator[tuple[str, str]]:
+    if math.isfinite(run.amplification_db):
+        yield "Amplification", f"{run.amplification_db:.2f} dB, of all orders over all demand"
+    if run.limits:
+        yield "Fill rate", f"{_cell('fill_rate', run.fill_rate)} of demand was shipped at once"
+    elif math.isinf(run.headroom):
+        yield "Headroom", "no order falls below its mean"
+    else:
+        advice = ", so the linear model does not hold: try --limits" * (run.headroom < 1)
+        yield "Headroom", f"an order reaches 0 at {number(run.headroom)} times this swing{advice}"
+    if limit:
+        wave = f"a steady wave of {percent(limit.fraction)} at frequency {number(limit.frequency)}"
+        yield "Swing limit", f"{wave} takes the orders of {limit.node} to 0"
+
+
+def _cell(figure: str, value: float) -> str:
+    if math.isnan(value):
+        return MISSING
+    return percent(round(value, 9)) if figure == "fill_rate" else number(value)
+
+
+def _part(title: str, shown: int, count: int) -> str:
+    return title + f" (the largest {shown} of {count:,})" * (shown < count)
