@@ -11,6 +11,7 @@ from scnd_bullwhip.network.arrays import Floats
 
 PHASE_STEP = 0.05
 """Radians that the fastest loop or wave turns in one step. The error goes with its square."""
+SHALLOW_TIERS = 6
 STEPS_AT_ONCE = 256
 
 
@@ -48,7 +49,9 @@ class History:
 def longest_step(evaluation: Evaluation, frequency: float) -> float:
     """The step that resolves every loop, and a wave of demand of ``frequency``."""
     fastest = max(evaluation.design.gain.max(), frequency)
-    return float(min(PHASE_STEP / fastest, evaluation.response.loops.delay.min()))
+    tiers = evaluation.network.topology.tier.max()  # their errors add up
+    phase = PHASE_STEP / max(tiers / SHALLOW_TIERS, 1) ** 0.5
+    return float(min(phase / fastest, evaluation.response.loops.delay.min()))
 
 
 def settling_time(evaluation: Evaluation) -> float:

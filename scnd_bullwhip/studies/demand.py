@@ -74,7 +74,8 @@ class Scenario:
     def noise(self, deviation: Floats, seed: int) -> Demand:
         mean, interval = self.network.firms.demand, self._interval(1.0)
         # A longer run gives steadier variances, and a small network can afford one.
-        least_rows = int(np.clip(NOISE_DRAWS / len(mean), ROWS, 10 * ROWS))
+        worthwhile = min(NOISE_DRAWS / len(mean), self._duration(30) / interval)
+        least_rows = int(np.clip(worthwhile, ROWS, 10 * ROWS))
         rows = self._rows(self._duration(2, least=least_rows * interval), interval)
         values = np.random.default_rng(seed).normal(mean, abs(deviation), (rows, len(mean)))
         return Demand("noise", mean, _held(values, interval), interval, rows)

@@ -61,6 +61,12 @@ def test_any_design_amplifies_its_worst_pattern_by_its_peak(seed, margin, period
     assert amplification == pytest.approx(result.peak, rel=0.01)
 
 
+def test_errors_do_not_pile_up_along_a_deep_chain():
+    result = sb.evaluate(from_lanes(*[(f"n{k}", f"n{k + 1}", 2.3) for k in range(30)]))
+    amplification = 10 ** (sb.simulate(result, "worst").amplification_db / 20)
+    assert amplification == pytest.approx(result.peak, rel=0.01)
+
+
 @pytest.mark.parametrize("seed", [1, 2])
 def test_a_step_agrees_with_the_method_of_steps(seed):
     result = sb.evaluate(irregular(seed))
