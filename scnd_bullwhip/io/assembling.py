@@ -10,11 +10,11 @@ from scnd_bullwhip.io.headers import Match, Vocabulary, column_flag, find_header
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.sheets import Sheet
 from scnd_bullwhip.io.tables import typed_table
+from scnd_bullwhip.io.written_settings import WrittenSettings
 from scnd_bullwhip.network.arrays import Flags
-from scnd_bullwhip.network.errors import InputError, Problem, closest
+from scnd_bullwhip.network.errors import Problem, closest
 from scnd_bullwhip.network.network import Network, build_network
 from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS
-from scnd_bullwhip.network.settings import Settings, changed_settings
 from scnd_bullwhip.network.table import Table
 
 _MOST_HEADERS_SHOWN = 30
@@ -27,8 +27,7 @@ class Parts:
     name: str
     edges: Sheet | None = None
     nodes: Sheet | None = None
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    settings_file: str | None = None
+    settings: WrittenSettings = field(default_factory=WrittenSettings)
     is_saved: bool = False
     read_from: tuple[str, ...] = ()
 
@@ -37,7 +36,7 @@ def assemble(
     parts: Parts, options: Options, keywords: Mapping[str, Any], findings: Findings
 ) -> Network:
     """Raises one error with every problem in ``findings`` and every one found here."""
-    settings = _settings(parts, keywords, findings)
+    settings = parts.settings.validated(keywords, findings)
     edges = nodes = None
     edge_units: dict[str, str] = {}
     node_units: dict[str, str] = {}
@@ -45,27 +44,16 @@ def assemble(
         findings.problems += _absent_headers(parts.edges, parts.nodes, options.columns)
         edges, edge_units = _edge_table(parts.edges, parts.is_saved, options, findings)
     if parts.nodes is not None:
-        nodes, node_units = _node_table(parts.nodes, parts.is_saved, options, findings)
+        nodes, node_units = _node_table(parts.nodes, edges, parts.is_saved, options, findings)
     findings.problems += screening.unit_problems(edge_units, node_units)
+    findings.problems += parts.settings.unit_problems(edge_units.get("lead_time", ""), keywords)
     if edges is not None:
         findings.warnings += screening.doubts(edges, nodes)
         with findings.collecting():
             network = build_network(edges, nodes, settings, parts.name, parts.read_from)
             findings.warnings += screening.idle_settings(network, keywords)
-    findings.report()
+    findings.report(stacklevel=3)
     return network
-
-
-def _settings(parts: Parts, keywords: Mapping[str, Any], findings: Findings) -> Settings:
-    """One key at a time, so that a bad one does not keep the tables from being checked."""
-    settings = Settings()
-    for key, value in {**parts.settings, **keywords}.items():
-        try:
-            settings = changed_settings(settings, {str(key): value})
-        except InputError as error:
-            file = None if key in keywords else parts.settings_file
-            findings.problems += [dataclasses.replace(each, file=file) for each in error.problems]
-    return settings
 
 
 def _absent_headers(edges: Sheet, nodes: Sheet | None, columns: Mapping[str, str]) -> list[Problem]:
@@ -82,12 +70,16 @@ def _absent_headers(edges: Sheet, nodes: Sheet | None, columns: Mapping[str, str
 
 
 def _node_table(
-    sheet: Sheet, is_saved: bool, options: Options, findings: Findings
+    sheet: Sheet, edges: Table | None, is_saved: bool, options: Options, findings: Findings
 ) -> tuple[Table, dict[str, str]]:
     vocabulary = Vocabulary(NODE_FIELDS, options.columns)
     match = vocabulary.match(sheet.headers, sheet.file, is_saved, findings)
     if "node" in match.taken:
         findings.notes.append(f"{sheet.file}: {_columns_taken(match)}")
+        if (totals := screening.nodes_totals_row(sheet.cells[match.taken["node"]], edges)).any():
+            mend = "Add a lane for it if it is a node"
+            findings.warnings.append(sheet.problem(totals, "a row of totals was skipped", mend))
+            sheet = sheet.without(totals)
     else:
         findings.problems.append(_missing_columns(sheet, ["node"], match))
     return typed_table(sheet, NODE_FIELDS, match, options.decimal, findings)

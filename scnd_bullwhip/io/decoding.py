@@ -37,7 +37,9 @@ def decode(data: bytes, file: str, encoding: str | None, findings: Findings) -> 
         raise refuse(f"{encoding!r} is not a text encoding", f"Use {_OTHER_PAGES}") from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")  # old exporters pad, or end with Ctrl-Z
     if "\0" in text:
-        raise refuse("it is not a text file", "Save it as CSV UTF-8 or as .xlsx", file)
+        row = text.count("\n", 0, text.index("\0")) + 1
+        cause = "there is a NUL character, so this is not a text file"
+        raise InputError(Problem(cause, "Save it as CSV UTF-8 or as .xlsx", file, (row,)))
     return text
 
 

@@ -13,6 +13,7 @@ from scnd_bullwhip.network.schema import NODE_FIELDS, Field
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LONGEST_HEADER = 200
+_NOT_ALWAYS_UNITS = ("min", "y")  # a minimum, and what pandas appends in a merge
 _TELLING_WORDS = {  # enough to suggest a column, never enough to take it
     "customer": r"cust.*|dest.*|dst|to|buyer|receiv.*|consignee|target",
     "supplier": r"supp.*|orig.*|src|from|source|vendor|seller|shipper",
@@ -24,6 +25,7 @@ _TELLING_WORDS = {  # enough to suggest a column, never enough to take it
 
 def _words(header: str) -> list[str]:
     bare = _BRACKETS.sub(" ", unicodedata.normalize("NFKC", header[:_LONGEST_HEADER]))
+    bare = re.sub(r"(?<=\D)\.\d$", "", bare)  # pandas calls a second cost column cost.1
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
 
 
@@ -35,7 +37,7 @@ def key_of(header: str) -> str:
 def _split_unit(header: str) -> tuple[str, str]:
     """The key and the unit of a header that ends in one, such as lead_time_in_days."""
     *stem, last = _words(header) or [""]
-    if not stem or last == "min" or not is_known(standard_unit(last)):  # min may be minimum
+    if not stem or last in _NOT_ALWAYS_UNITS or not is_known(standard_unit(last)):
         return key_of(header), ""
     return "".join(stem[:-1] if stem[-1] == "in" else stem), standard_unit(last)
 
@@ -119,9 +121,9 @@ class Vocabulary:
                     findings.problems.append(Problem(cause, f"Add {flags} to choose", file))
         spare = candidates.get(None, [])
         guessed = self._guess(taken, spare)
-        if not is_saved or not guessed.keys() & self.required:
-            unexplained = [header for header in spare if header not in guessed.values()]
-            self._warn_of_near_misses(taken, unexplained, file, findings)
+        suggested = [guessed.get(name) for name in self.required]  # the refusal names these
+        unexplained = [header for header in spare if header not in suggested]
+        self._warn_of_near_misses(taken, unexplained, file, findings)
         return Match(taken, guessed, switched_off)
 
     def _guess(self, taken: Mapping[str, str], spare: list[str]) -> dict[str, str]:

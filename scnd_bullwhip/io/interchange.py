@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, Protocol, Unpack
 import pandas as pd
 
 from scnd_bullwhip.io.assembling import Parts, assemble
-from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.options import DecimalMark, Findings, Options
 from scnd_bullwhip.io.sheets import Sheet, labelled
+from scnd_bullwhip.io.written_settings import WrittenSettings
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.settings import Settings, SettingsChanges
@@ -33,6 +34,7 @@ def from_frames(
     nodes: pd.DataFrame | None = None,
     *,
     columns: Mapping[str, str] | None = None,
+    decimal: DecimalMark | None = None,
     drop_unusable: bool = False,
     name: str = "network",
     **settings: Unpack[SettingsChanges],
@@ -44,7 +46,7 @@ def from_frames(
     edges, nodes
         The two tables. A named index counts as a column. Messages number the rows from 0, as
         ``iloc`` does.
-    columns, drop_unusable, **settings
+    columns, decimal, drop_unusable, **settings
         As for `load`.
 
     Examples
@@ -54,7 +56,7 @@ def from_frames(
     <Network 'network': 3 nodes, 2 lanes>
     """
     parts = Parts(name, _sheet(edges, "edges"), None if nodes is None else _sheet(nodes, "nodes"))
-    options = Options(columns or {}, drop_unusable=drop_unusable)
+    options = Options(columns or {}, decimal, drop_unusable=drop_unusable)
     return assemble(parts, options, settings, Findings())
 
 
@@ -62,6 +64,7 @@ def from_networkx(
     graph: "nx.DiGraph",
     *,
     columns: Mapping[str, str] | None = None,
+    decimal: DecimalMark | None = None,
     drop_unusable: bool = False,
     name: str | None = None,
     **settings: Unpack[SettingsChanges],
@@ -73,7 +76,7 @@ def from_networkx(
     graph
         A ``DiGraph``, or a ``MultiDiGraph`` for parallel lanes. Attributes of edges and nodes
         are the tables' columns, and ``graph.graph["settings"]`` may hold settings.
-    columns, drop_unusable, **settings
+    columns, decimal, drop_unusable, **settings
         As for `load`.
 
     Examples
@@ -101,12 +104,11 @@ def from_networkx(
         name or str(graph.name or "network"),
         _sheet(edges, "edges"),
         _sheet(nodes, "nodes"),
-        stored if isinstance(stored, Mapping) else {},
-        "the graph's settings",
+        WrittenSettings("the graph's settings", {**stored} if isinstance(stored, Mapping) else {}),
     )
     # The graph says who is who, whatever attributes such as "name" or "source" may suggest.
     fixed = {field: field for field in ("customer", "supplier", "node")}
-    options = Options({**(columns or {}), **fixed}, drop_unusable=drop_unusable)
+    options = Options({**(columns or {}), **fixed}, decimal, drop_unusable=drop_unusable)
     return assemble(parts, options, settings, Findings())
 
 

@@ -54,6 +54,8 @@ def split_numeral(text: str) -> tuple[str, str]:
     part = found.groupdict("")
     if _MULTIPLIER.match(part["unit"]):  # 3k is not 3 of anything
         return "", ""
+    if part["unit"] and part["digits"].endswith("."):  # 03. Mai, which Excel made of 3.5
+        return "", ""
     sign = part["sign"].strip("+") or part["inner_sign"]
     return sign + part["digits"].lower(), standard_unit(part["currency"] + part["unit"])
 

@@ -1,12 +1,13 @@
 """What the user tells the reader, and what the reader has to tell the user."""
 
 import logging
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Literal
 
-from scnd_bullwhip.network.errors import InputError, Problem, closest, refuse, warn
+from scnd_bullwhip.network.errors import BullwhipWarning, InputError, Problem, closest, refuse
 from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS
 
 DecimalMark = Literal[".", ","]
@@ -50,11 +51,11 @@ class Findings:
         except InputError as error:
             self.problems += error.problems
 
-    def report(self) -> None:
+    def report(self, stacklevel: int) -> None:
         """Log the notes, give the warnings, and raise the problems as one error."""
         for note in self.notes:
             logging.getLogger("scnd_bullwhip").info("%s", note)
         for warning in dict.fromkeys(self.warnings):
-            warn(warning)
+            warnings.warn(str(warning), BullwhipWarning, stacklevel=stacklevel + 1)
         if self.problems:
             raise InputError(*dict.fromkeys(self.problems))

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from scnd_bullwhip.io.cells import each_distinct, mend_for
 from scnd_bullwhip.io.headers import unit_of
@@ -132,11 +131,17 @@ class NumberColumn:
         return target
 
     def _common_unit(self, values: Floats) -> str:
-        written = (np.abs(values) > 0) & ~self._is_bare
-        found = set(self._units[written]) | ({self._stated} if is_known(self._stated) else set())
+        counted = np.abs(values) > 0
+        written = counted & ~self._is_bare
+        found = set(self._units[written])
+        stated = self._stated.partition("/")[0]
+        if found <= CURRENCIES:  # spreadsheets often show the sign in some cells only
+            found |= {stated} if found and is_known(stated) else set()
+        elif (counted & self._is_bare).any() or (is_known(stated) and stated == self._stated):
+            found.add(self._stated)
         if len(found) > 1:
-            cause = f"and the column mixes the units {quoted(sorted(found))}"
-            self._refuse(written, cause, "Convert them to one")
+            units = quoted(sorted(found - {""})) + " and none" * ("" in found)
+            self._refuse(written, f"and the column mixes the units {units}", "Convert them to one")
         return min(found, default=self._stated)
 
 
@@ -154,12 +159,3 @@ def decimal_marks(columns: Iterable[NumberColumn], stated: str | None) -> list[s
     overall = set().union(*proven)
     agreed = overall.pop() if len(overall) == 1 else None
     return [stated or max(marks, default=agreed) for marks in proven]
-
-
-def read_number(
-    cell: pd.Series, field: Field, mark: str | None, findings: Findings, file: str
-) -> float | None:
-    """A single cell, indexed by its row. None if it is blank or refused."""
-    column = NumberColumn(Sheet(cell.to_frame(field.name), file), field.name, field, findings)
-    (value,) = column.read(decimal_marks([column], mark)[0], time_unit="").values
-    return None if np.isnan(value) else float(value)

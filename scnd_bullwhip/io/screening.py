@@ -1,10 +1,12 @@
 """What is legal but probably not meant, and the rows that the model cannot use."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
+from scnd_bullwhip.io.cells import tidy
 from scnd_bullwhip.io.sheets import TOTAL
 from scnd_bullwhip.io.units import TIME_UNITS
 from scnd_bullwhip.network.arrays import Flags
@@ -14,6 +16,7 @@ from scnd_bullwhip.network.table import Table
 from scnd_bullwhip.network.validation import is_loop
 
 _MOST_COMPARED = 2000
+_ROUNDED_CODE = re.compile(r"\d([.,]\d+)?E\+\d\d")
 
 
 def unusable_rows(edges: Table) -> dict[str, Flags]:
@@ -48,6 +51,14 @@ def totals_row(edges: Table) -> Flags:
     return where
 
 
+def nodes_totals_row(names: pd.Series, edges: Table | None) -> Flags:
+    """The last row, if it says "Total" or the like and no lane has a node of that name."""
+    where = np.zeros(len(names), bool)
+    if edges is not None and len(where) > 1 and TOTAL.fullmatch(last := tidy(str(names.iloc[-1]))):
+        where[-1] = not edges.frame.filter(["customer", "supplier"]).isin([last]).any(axis=None)
+    return where
+
+
 def unit_problems(edges: Mapping[str, str], nodes: Mapping[str, str]) -> Iterator[Problem]:
     """Columns that are used together, in units that differ and are not converted."""
     flows = {edges.get("capacity"), nodes.get("capacity"), nodes.get("demand")} - {None, ""}
@@ -74,6 +85,9 @@ def doubts(edges: Table, nodes: Table | None) -> Iterator[Problem]:
     if alike := _lookalikes({**linked, **dict.fromkeys(listed)}):
         cause = f"names differ only in case or spacing: {first_few(alike)}"
         yield Problem(cause, "Spell them alike if they are one node", edges.file)
+    if rewritten := _rewritten_codes(linked):
+        cause = f"a program seems to have rewritten codes as numbers: {quoted(rewritten)}"
+        yield Problem(cause, "Export the names as text, or nodes may split or merge", edges.file)
     if nodes is None or not listed:
         return
     unlinked = np.array([name != "" and name not in linked for name in listed])
@@ -101,6 +115,15 @@ def _lookalikes(names: Collection[str]) -> list[str]:
     first: dict[str, str] = {}
     pairs = ((first.setdefault("".join(name.casefold().split()), name), name) for name in names)
     return [f"{earlier!r} and {name!r}" for earlier, name in pairs if earlier != name]
+
+
+def _rewritten_codes(names: Collection[str]) -> list[str]:
+    """7.0 beside 7, as pandas writes a column with a blank, or 1.23E+11, as Excel rounds."""
+    return [
+        name
+        for name in names
+        if (name.endswith(".0") and name[:-2] in names) or _ROUNDED_CODE.fullmatch(name)
+    ]
 
 
 def idle_settings(network: Network, given: Collection[str]) -> Iterator[Problem]:

@@ -53,7 +53,15 @@ def read_series(
         findings.warnings.append(sheet.problem(is_last, cause, "Relabel it if it is a period"))
         sheet = sheet.without(is_last)
 
+    findings.warnings += _gaps(sheet)
+
     series: dict[str, Any] = {header: _as_dates(sheet, header) for header in sheet.headers}
+    remarks = [header for header in series if _holds_only_words(sheet, header)]
+    for header in remarks if len(remarks) < len(series) else ():
+        if series[header] is None:
+            del series[header]
+            cause = f"the column {header!r} holds no numbers, and was skipped"
+            findings.warnings.append(Problem(cause, "Give numbers if it is demand", sheet.file))
     numeric = {
         header: NumberColumn(sheet, header, _field(header), findings)
         for header, dates in series.items()
@@ -65,7 +73,7 @@ def read_series(
         if (gaps := ~np.isfinite(reading.values) & ~reading.refused).any():
             cause = f"{header!r} is blank or infinite"
             findings.problems.append(sheet.problem(gaps, cause, "Give a number, 0 for no demand"))
-    findings.report()
+    findings.report(stacklevel=2)
     return pd.DataFrame(series)
 
 
@@ -81,6 +89,19 @@ def _header_problems(sheet: Sheet) -> Iterator[Problem]:
     for header in sheet.headers:
         if (copy := re.fullmatch(r"(.*) \(\d+\)", header)) and copy[1] in sheet.cells:
             yield Problem(f"{copy[1]!r} heads several columns", "Keep one", sheet.file)
+
+
+def _gaps(sheet: Sheet) -> Iterator[Problem]:
+    """In a table of one column, a period with no figure looks like an empty row."""
+    rows = sheet.cells.index.to_numpy()
+    if len(sheet.headers) == 1 and (empty := rows[:-1][np.diff(rows) > 1] + 1).size:
+        mend = "Write 0 for a period with no demand"
+        yield Problem("empty rows were skipped", mend, sheet.file, tuple(empty.tolist()))
+
+
+def _holds_only_words(sheet: Sheet, header: str) -> bool:
+    text = "".join(map(str, sheet.cells[header]))
+    return text != "" and not any(map(str.isdigit, text))
 
 
 def _as_dates(sheet: Sheet, header: str) -> list[str] | None:

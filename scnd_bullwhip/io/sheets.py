@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scnd_bullwhip.io.cells import tidy
 from scnd_bullwhip.io.headers import Vocabulary
 from scnd_bullwhip.io.limits import require_within_limit
 from scnd_bullwhip.io.options import Findings
@@ -81,7 +82,7 @@ def sheet_under(
     if separator is not None:
         is_long = filled[:, len(header) :].any(axis=1)
         if separator == "," and extent(header) < len(header):  # the tail of an unquoted 3,5
-            is_long |= [cell.isdigit() for cell in cells[:, extent(header)]]
+            is_long |= np.array([cell.isdigit() for cell in cells[:, extent(header)]], bool)
         if is_long.any():
             cause = f"there are more cells than the {extent(header)} headers"
             mend = f"Put quotes around a cell that holds {separator!r}, or add the missing header"
@@ -110,7 +111,7 @@ def labelled(frame: pd.DataFrame, header: Row, file: str, separator: str | None 
     """Give each column a header of its own. A nameless one stays only if it holds data."""
     columns: dict[str, pd.Series] = {}
     for at, label in enumerate(header):
-        name, column = str(label).strip(), frame.iloc[:, at]
+        name, column = tidy(str(label)), frame.iloc[:, at]
         if not name or re.fullmatch(r"Unnamed: \d+", name):
             texts = [str(cell) for cell in column.dropna() if str(cell)]
             if not texts or (not columns and all(map(str.isdigit, texts))):

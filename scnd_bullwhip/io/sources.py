@@ -2,26 +2,20 @@
 
 import json
 import os
-import tomllib
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from scnd_bullwhip.io import atomic
+from scnd_bullwhip.io import atomic, written_settings
 from scnd_bullwhip.io.assembling import Parts
-from scnd_bullwhip.io.cells import Measure
 from scnd_bullwhip.io.decoding import decode
 from scnd_bullwhip.io.delimited import read_delimited
 from scnd_bullwhip.io.headers import Vocabulary, key_of
 from scnd_bullwhip.io.limits import read_bytes
 from scnd_bullwhip.io.options import Findings, Options
-from scnd_bullwhip.io.quantities import read_number
 from scnd_bullwhip.io.sheets import Row, Sheet, find_header_row, sheet_under
-from scnd_bullwhip.io.workbooks import is_workbook, read_workbook
-from scnd_bullwhip.network.errors import Problem, closest, quoted, refuse
-from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS, SETTING_FIELDS
-from scnd_bullwhip.network.settings import relative_ceiling
+from scnd_bullwhip.io.workbooks import is_workbook, merged_downwards, read_workbook
+from scnd_bullwhip.network.errors import Problem, closest, first_few, quoted, refuse
+from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS
 
 Source = str | os.PathLike[str]
 
@@ -63,6 +57,9 @@ def read_parts(path: Path, options: Options, findings: Findings) -> Parts:
     parts = Parts(path.stem, read_from=(str(path.resolve()),))
     if is_workbook(data):
         _fill_from_workbook(parts, read_workbook(data, str(path)), str(path), options, findings)
+        if merged := merged_downwards(data):
+            cause = f"the cells {first_few(merged)} are merged, and all but the first read as blank"
+            findings.warnings.append(Problem(cause, "Unmerge them and fill each", str(path)))
         return parts
     if path.name == EDGES:
         parts.is_saved = summary_at(path.parent) is not None
@@ -119,9 +116,9 @@ def _folder_parts(folder: Path, options: Options, findings: Findings) -> Parts:
     if NODES in files:
         parts.nodes = sheet(NODES, Vocabulary(NODE_FIELDS, options.columns))
     if SETTINGS in files:
-        parts.settings_file = str(files[SETTINGS])
         with findings.collecting():
-            parts.settings = _toml(files[SETTINGS], findings)
+            data, file = read_bytes(files[SETTINGS]), str(files[SETTINGS])
+            parts.settings = written_settings.from_toml(data, file, options.decimal, findings)
     return parts
 
 
@@ -132,15 +129,6 @@ def _files_in(folder: Path) -> dict[str, Path]:
     except OSError as error:
         cause = f"it cannot be read: {error.strerror}"
         raise refuse(cause, "Check its permissions", str(folder)) from None
-
-
-def _toml(path: Path, findings: Findings) -> dict[str, Any]:
-    text = decode(read_bytes(path), str(path), None, findings)
-    try:
-        return tomllib.loads("\n".join(text.replace("\xa0", " ").splitlines()))
-    except (ValueError, RecursionError) as error:
-        mend = 'Write one setting a line, such as budget = 6.5 or max_cost = "least+10%"'
-        raise refuse(f"it is not valid TOML: {error}", mend, str(path)) from None
 
 
 def _fill_from_workbook(
@@ -169,8 +157,7 @@ def _fill_from_workbook(
     if parts.is_saved:
         take("summary", ["summary"])
     if found := take("settings"):
-        parts.settings_file = found[1]
-        parts.settings = _sheet_settings(*found, options, findings)
+        parts.settings = written_settings.from_rows(*found, options.decimal, findings)
     if found := take("nodes"):
         parts.nodes = sheet(*found, nodes)
     found = take("edges") or take("edges", [t for t in unread if has_lanes(unread[t])] or [*unread])
@@ -180,35 +167,6 @@ def _fill_from_workbook(
     if unread:
         mend = "Call a sheet nodes or settings if it belongs to the instance"
         findings.warnings.append(Problem(f"the sheet {quoted(unread)} was not read", mend, file))
-
-
-def _sheet_settings(
-    rows: list[Row], file: str, options: Options, findings: Findings
-) -> dict[str, Any]:
-    """A setting in each row: its name, then its value."""
-    names = {key_of(name): name for name in SETTING_FIELDS}
-    settings: dict[str, Any] = {}
-    margin = min(next(at for at, cell in enumerate([*row, 0]) if cell != "") for row in rows if row)
-    for number, row in enumerate(rows, 1):
-        label, value = (*row[margin:], "", "")[:2]
-        if value == "" or key_of(str(value)) == "value":  # a title, a default or the header
-            continue
-        name = names.get(key_of(str(label)), str(label))
-        if name in settings:
-            findings.problems.append(Problem(f"{name} is set twice", "Keep one", file, (number,)))
-        elif name == "max_cost" and isinstance(value, Measure) and value.unit == "%":
-            settings[name] = f"{100 * value:.10g}%"
-        elif (
-            name not in SETTING_FIELDS
-            or name == "objective"
-            or (name == "max_cost" and relative_ceiling(value))
-        ):
-            settings[name] = value
-        else:
-            cell = pd.Series([value], [number], object)
-            value = read_number(cell, SETTING_FIELDS[name], options.decimal, findings, file)
-            settings |= {} if value is None else {name: value}
-    return settings
 
 
 def summary_at(path: Path) -> dict[str, Any] | None:
@@ -224,11 +182,12 @@ def summary_at(path: Path) -> dict[str, Any] | None:
         return None
     text = decode(read_bytes(file), str(file), None, Findings())
     try:
-        return _versioned(json.loads(text), str(file))
-    except (json.JSONDecodeError, RecursionError):
+        summary = json.loads(text)
+    except (ValueError, RecursionError):
         if "format_version" not in text:
             return None
         raise refuse("it is not valid JSON", "Restore it, or remove it", str(file)) from None
+    return _versioned(summary, str(file))
 
 
 def _sheet_summary(rows: list[Row], file: str) -> dict[str, Any] | None:

@@ -8,8 +8,9 @@ import numbers
 import re
 import warnings
 import zipfile
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 
 from scnd_bullwhip.io.cells import UNCALCULATED, Measure
@@ -23,6 +24,8 @@ MOST_SHEET_ROWS = 1_048_576
 # XML cannot hold control characters, so workbooks write them as _x001B_.
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _ESCAPED = re.compile(r"_x(00[0-9A-Fa-f]{2}|FFF[EF])_")
+_MERGED_IN_ONE_COLUMN = re.compile(rb'mergeCell ref="(([A-Z]+)\d+:\2\d+)"')
+_TAIL_BYTES = 4_000_000
 
 
 def is_workbook(data: bytes) -> bool:
@@ -44,6 +47,19 @@ def read_workbook(data: bytes, file: str, only: str | None = None) -> dict[str, 
         cause = f"it is not a readable .xlsx workbook ({type(error).__name__})"
         raise refuse(cause, "Open it in a spreadsheet and save it as .xlsx or CSV", file) from None
     return {title: rows for title, rows in sheets.items() if any(rows)}
+
+
+def merged_downwards(data: bytes) -> list[str]:
+    """Ranges such as E2:E4. A sheet lists them at its end, which openpyxl skips as it streams."""
+    ranges = []
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        for member in archive.infolist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
+                with suppress(zipfile.BadZipFile, zlib.error), archive.open(member) as sheet:
+                    sheet.seek(max(member.file_size - _TAIL_BYTES, 0))
+                    found = _MERGED_IN_ONE_COLUMN.findall(sheet.read())
+                    ranges += [cells.decode() for cells, _ in found]
+    return ranges
 
 
 def sheet_titles(data: bytes) -> list[str]:
@@ -126,17 +142,19 @@ def workbook_bytes(sheets: Mapping[str, Iterable[Row]]) -> bytes:
         return cell
 
     book = openpyxl.Workbook(write_only=True)
-    stream = io.BytesIO()
-    try:
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            sheet.freeze_panes = "A2"
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        try:
             for at, row in enumerate(rows):
                 if at == MOST_SHEET_ROWS:
                     raise refuse(f"{title} has more rows than a sheet holds", "Save to a folder")
                 sheet.append([cell_of(sheet, value) for value in row])
-    finally:
-        book.save(stream)  # which also removes openpyxl's temporary files
+        finally:
+            with suppress(StopIteration):  # openpyxl's, after a full disk has ended its writer
+                sheet.close()
+    stream = io.BytesIO()
+    book.save(stream)
     return stream.getvalue()
 
 

@@ -1,0 +1,113 @@
+"""Settings as people write them: in ``settings.toml``, or on a sheet."""
+
+import math
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from scnd_bullwhip.io.cells import Measure
+from scnd_bullwhip.io.decoding import decode
+from scnd_bullwhip.io.headers import key_of
+from scnd_bullwhip.io.options import Findings
+from scnd_bullwhip.io.quantities import NumberColumn, decimal_marks
+from scnd_bullwhip.io.sheets import Row, Sheet
+from scnd_bullwhip.io.units import TIME_UNITS
+from scnd_bullwhip.network.errors import InputError, Problem, refuse
+from scnd_bullwhip.network.schema import SETTING_FIELDS
+from scnd_bullwhip.network.settings import Settings, changed_settings, relative_ceiling
+
+_NAMES = {key_of(name): name for name in SETTING_FIELDS}
+_IN_TIME_UNITS = ("budget", "min_lead_time", "period")
+
+
+@dataclass
+class WrittenSettings:
+    """Values that are not validated yet, with the row and the unit of each."""
+
+    file: str | None = None
+    values: dict[str, Any] = field(default_factory=dict)
+    rows: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+
+    def add(
+        self, label: str, value: Any, row: int, decimal: str | None, findings: Findings
+    ) -> None:
+        name = _NAMES.get(key_of(label), label)
+        if name in self.rows:
+            rows = (*self.rows[name], row)
+            findings.problems.append(Problem(f"{name} is set twice", "Keep one", self.file, rows))
+            return
+        self.rows[name] = (row,)
+        if name == "max_cost" and isinstance(value, Measure) and value.unit == "%":
+            self.values[name] = f"{100 * value:.10g}%"
+        elif name == "objective":
+            self.values[name] = str(value).strip().lower()
+        elif name not in SETTING_FIELDS or (name == "max_cost" and relative_ceiling(value)):
+            self.values[name] = value
+        elif value == "" or (isinstance(value, float) and math.isnan(value)):
+            self.values[name] = value  # to be refused: a cell like this would count as blank
+        else:
+            sheet = Sheet(pd.Series([value], [row], object).to_frame(label), str(self.file))
+            column = NumberColumn(sheet, label, SETTING_FIELDS[name], findings)
+            reading = column.read(decimal_marks([column], decimal)[0])
+            if not math.isnan(reading.values[0]):
+                self.values[name], self.units[name] = float(reading.values[0]), reading.unit
+
+    def validated(self, keywords: Mapping[str, Any], findings: Findings) -> Settings:
+        """One key at a time, so that a bad one does not keep the tables from being checked."""
+        settings = Settings()
+        for key, value in {**self.values, **keywords}.items():
+            try:
+                settings = changed_settings(settings, {str(key): value})
+            except InputError as error:
+                file, rows = (None, ()) if key in keywords else (self.file, self.rows.get(key, ()))
+                findings.problems += [replace(p, file=file, rows=rows) for p in error.problems]
+        return settings
+
+    def unit_problems(self, time_unit: str, keywords: Mapping[str, Any]) -> Iterator[Problem]:
+        """Settings are not converted, so one in another unit than the lead times is refused."""
+        for name in _IN_TIME_UNITS:
+            unit = self.units.get(name)
+            if unit in TIME_UNITS and unit != time_unit and name not in keywords:
+                theirs = repr(time_unit) if time_unit else "no stated unit"
+                cause = f"{name} is in {unit!r}, but the lead times are in {theirs}"
+                mend = "Give a plain number in the unit of the lead times"
+                yield Problem(cause, mend, self.file, self.rows[name])
+
+
+def from_toml(data: bytes, file: str, decimal: str | None, findings: Findings) -> WrittenSettings:
+    try:
+        text = decode(data, file, None, Findings())
+    except InputError:  # only comments hold more than ASCII, so their code page does not matter
+        text = data.decode("utf-8-sig", "replace")
+    lines = re.split(r"\r\n?|\n", text.replace("\xa0", " "))
+    try:
+        values = tomllib.loads("\n".join(lines))
+    except (ValueError, RecursionError) as error:
+        mend = 'Write one setting a line, such as budget = 6.5 or max_cost = "least+10%"'
+        raise refuse(f"it is not valid TOML: {error}", mend, file) from None
+    row_of = {line.partition("=")[0].strip(" \t\"'[]"): row for row, line in enumerate(lines, 1)}
+    settings = WrittenSettings(file)
+    for label, value in values.items():
+        settings.add(label, value, row_of.get(label, 1), decimal, findings)
+    return settings
+
+
+def from_rows(
+    rows: list[Row], file: str, decimal: str | None, findings: Findings
+) -> WrittenSettings:
+    """A setting in each row: its name, then its value."""
+    settings = WrittenSettings(file)
+    margin = min(next(at for at, cell in enumerate(row) if cell != "") for row in rows if row)
+    for number, row in enumerate(rows, 1):
+        label, value = (*row[margin:], "", "")[:2]
+        if value != "" and key_of(str(value)) != "value":  # neither a title nor the header
+            settings.add(str(label), value, number, decimal, findings)
+        elif name := _NAMES.get(key_of(str(label))):
+            cause, mend = f"{name} has no value", "Put it in the next cell, or the default holds"
+            findings.warnings.append(Problem(cause, mend, file, (number,)))
+    return settings
