@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -17,8 +18,9 @@ import scnd_bullwhip as sb
 
 PROGRAM = [sys.executable, "-m", "scnd_bullwhip"]
 SOLVERS = {"casadi", "cyipopt", "pyomo", "highspy", "numba", "matplotlib"}
-ENDLESS_SEARCH = ["solve", "europe14", "--solver", "sqp", "--starts", "20000", "--jobs", "2"]
+LONG_SEARCH = ["solve", "europe14", "--solver", "sqp", "--starts", "1000", "--jobs", "2"]
 PATIENCE = 300
+needs_process_groups = pytest.mark.skipif(os.name != "posix", reason="needs process groups")
 
 
 def output_of(*command, **options):
@@ -66,59 +68,69 @@ def test_a_terminal_without_a_names_letters_gets_escapes(lanes_file):
     assert r"\u0141" in done.stdout
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
-class TestCutShort:
-    @pytest.fixture
-    def start(self, tmp_path):
-        """Start a search in a process group of its own, as a terminal does."""
-        started = []
+class LongSearch:
+    """`solve` in a process group of its own, as a terminal starts it."""
 
-        def start(*flags):
-            command = [*PROGRAM, *ENDLESS_SEARCH, "--json", "--out", tmp_path / "out", *flags]
-            pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-            started.append(subprocess.Popen(command, process_group=0, **pipes))
-            return started[-1]
+    def __init__(self, folder, *flags):
+        self.saved, self.log = folder / "result", folder / "stderr.txt"
+        command = [*PROGRAM, *LONG_SEARCH, "--json", "--out", self.saved, *flags]
+        with_progress_bar = {**os.environ, "FORCE_COLOR": "1", "TERM": "xterm"}
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                command, stdout=subprocess.PIPE, stderr=log, env=with_progress_bar, process_group=0
+            )
 
-        yield start
-        for process in started:
-            for member in self.group_of(process):
-                member.kill()
+    def __enter__(self):
+        return self
 
-    @staticmethod
-    def group_of(leader):
-        members = []
+    def __exit__(self, *_):
+        for member in self.members():
+            member.kill()
+
+    def members(self):
+        found = []
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error, OSError):
-                if os.getpgid(process.pid) == leader.pid and process.status() != "zombie":
-                    members.append(process)
-        return members
+                if os.getpgid(process.pid) == self.process.pid and process.status() != "zombie":
+                    found.append(process)
+        return found
 
-    def check_ending(self, process, folder, status, reason):
-        out, err = process.communicate(timeout=PATIENCE)
-        assert process.returncode == status, err
-        assert "Traceback" not in err
-        wait_until(lambda: not self.group_of(process))
-        summary = json.loads((folder / "summary.json").read_text())
-        assert summary["search"]["cut_short"] == json.loads(out)["search"]["cut_short"] == reason
-        saved = sb.evaluate(sb.load(folder))
-        assert saved.violations == ()
-        assert saved.peak_db == pytest.approx(summary["peak_db"], abs=1e-9)
-        assert saved.peak_db <= min(summary["search"]["baseline_peaks_db"].values()) + 1e-9
+    def stderr(self):
+        return self.log.read_text(errors="replace")
 
-    def test_ctrl_c_saves_the_best_design_so_far(self, start, tmp_path):
-        process = start()
+    def shows_a_design(self):
+        assert self.process.poll() is None, self.stderr()
+        return re.search(r"best [\d.]+ dB", self.stderr())
 
-        def has_busy_workers():
-            assert process.poll() is None, process.communicate()
-            workers = psutil.Process(process.pid).children()
-            return sum(worker.cpu_times().user > 2 for worker in workers) >= 2
+    def whole_result(self, status):
+        """Wait for the end, check that it was clean, and return the record of the search."""
+        printed = self.process.communicate(timeout=PATIENCE)[0]
+        assert self.process.returncode == status, self.stderr()
+        assert "Traceback" not in self.stderr()
+        wait_until(lambda: not self.members())
+        summary = json.loads((self.saved / "summary.json").read_text())
+        assert summary["search"] == json.loads(printed)["search"]
+        result = sb.evaluate(sb.load(self.saved))
+        assert result.violations == ()
+        assert result.peak_db == pytest.approx(summary["peak_db"], abs=1e-9)
+        assert result.peak_db <= min(summary["search"]["baseline_peaks_db"].values()) + 1e-9
+        return summary["search"]
 
-        wait_until(has_busy_workers)
-        os.killpg(process.pid, signal.SIGINT)
-        self.check_ending(process, tmp_path / "out", 130, "interrupted")
 
-    def test_a_time_limit_saves_the_best_design_so_far(self, start, tmp_path):
-        self.check_ending(start("--time-limit", "4"), tmp_path / "out", 0, "time limit")
+@needs_process_groups
+def test_ctrl_c_saves_the_best_design_so_far(tmp_path):
+    with LongSearch(tmp_path) as search:
+        wait_until(search.shows_a_design)
+        assert len(search.members()) >= 3
+        os.killpg(search.process.pid, signal.SIGINT)
+        record = search.whole_result(status=130)
+    assert (record["cut_short"], record["found_by"]) == ("interrupted", "sqp")
+
+
+@needs_process_groups
+def test_a_time_limit_saves_the_best_design_so_far(tmp_path):
+    with LongSearch(tmp_path, "--time-limit", "3") as search:
+        assert search.whole_result(status=0)["cut_short"] == "time limit"
 
 
 def test_the_wheel_is_complete_and_runs_outside_the_checkout(tmp_path):
