@@ -14,10 +14,10 @@ SOLVER_NAMES = {"sqp": "SQP", "ipopt": "IPOPT", "large": "Large-network method"}
 
 
 def plot_convergence(*results: Result, ax: Axes | None = None) -> Axes:
-    """Draw every verified run of some searches, in one colour for each solver, its best in bold.
+    """Draw each verified start of some searches, in one colour for each solver, its best in bold.
 
     A line is the solver's own smoothed objective, which steps where the smoothing is sharpened.
-    The dot at its end is the verified one.
+    The dot at its end is the verified one. The last refinement of a search is left out.
 
     Examples
     --------
@@ -58,7 +58,7 @@ def _runs_by_solver(results: tuple[Result, ...]) -> dict[str, list[Run]]:
             cause = f"{result!r} holds no record of a search"
             raise refuse(cause, "Give results of solve, each as an argument of its own")
         for run in search.runs:
-            if run.history and run.objective_db is not None:
+            if run.start != "best" and run.history and run.objective_db is not None:
                 by_solver[run.solver].append(run)
     if not by_solver:
         raise refuse("no run of a solver was recorded", "Give a result of solve that took a step")

@@ -88,15 +88,18 @@ def test_a_stress_curve_ends_short_by_the_cases_that_fail(ax):
     assert "$1 or $2 (50% fail)" in drawn_text(ax)
 
 
-def test_convergence_has_one_colour_a_solver_and_leaves_out_dropped_runs(ax):
+def test_convergence_has_one_colour_a_solver_and_shows_only_verified_starts(ax):
     def searched(*runs):
         search = sb.Search("auto", None, 0, "sqp", 1.0, runs)
         return sb.Result(evaluation_of(two_lanes(0.5)), "optimized", search)
 
-    def run(solver, end):
-        return sb.Run(solver, "random", end, 2, 2, 0.5, 1.0, history=(30, 20))
+    def run(solver, end, start="random"):
+        return sb.Run(solver, start, end, 2, 2, 0.5, 1.0, history=(30, 20))
 
-    results = searched(run("sqp", 19), run("sqp", 18), run("sqp", None)), searched(run("ipopt", 17))
+    results = (
+        searched(run("sqp", 19), run("sqp", 18), run("sqp", None)),
+        searched(run("ipopt", 17), run("ipopt", 16, "best")),
+    )
     sb.plot_convergence(*results, ax=ax)
     assert legend(ax) == [
         "SQP: best of 2 at 18.00 dB, 0.5 s a run",
