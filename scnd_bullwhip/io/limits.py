@@ -1,5 +1,6 @@
 """How large an input may be: well above any real network, and below what exhausts memory."""
 
+import io
 from pathlib import Path
 
 from scnd_bullwhip.network.errors import refuse
@@ -11,6 +12,7 @@ MOST = {
     "columns": 16_384,
     "cells": 40_000_000,
 }
+_BLOCK_BYTES = 1 << 20
 
 
 def require_within_limit(count: int, what: str, file: str) -> None:
@@ -20,12 +22,14 @@ def require_within_limit(count: int, what: str, file: str) -> None:
 
 
 def read_bytes(path: Path) -> bytes:
+    data = io.BytesIO()
     try:
         require_within_limit(path.stat().st_size, "bytes", str(path))
         with path.open("rb") as stream:
-            data = stream.read(MOST["bytes"] + 1)  # a pipe does not tell its size
+            while block := stream.read(_BLOCK_BYTES):  # a pipe does not tell its size
+                data.write(block)
+                require_within_limit(data.tell(), "bytes", str(path))
     except OSError as error:
         mend = "Check the path and its permissions, and close the file in other programs"
         raise refuse(f"it cannot be read: {error.strerror}", mend, str(path)) from None
-    require_within_limit(len(data), "bytes", str(path))
-    return data
+    return data.getvalue()
