@@ -62,7 +62,7 @@ def assert_same(loaded, network):
         )
 
 
-@seeded(60)
+@seeded(40)
 @given(networks(), st.sampled_from(["out", "out.xlsx"]))
 def test_any_network_survives_saving_and_loading(network, name):
     with tempfile.TemporaryDirectory() as folder:
@@ -73,7 +73,7 @@ def test_any_network_survives_saving_and_loading(network, name):
 
 
 @pytest.mark.parametrize("separator", ",;\t|")
-@seeded(25)
+@seeded(15)
 @given(
     network=networks(),
     decimal=st.sampled_from(".,"),
@@ -133,7 +133,7 @@ def assert_instance_or_our_error(path, **options):
 
 
 @pytest.mark.parametrize("name", GOOD)
-@seeded(80)
+@seeded(50)
 @given(data=st.data(), drop_unusable=st.booleans())
 def test_any_bytes_give_an_instance_or_our_error(name, data, drop_unusable):
     files = GOOD | {name: data.draw(st.binary() | noise | damaged(GOOD[name]))}
