@@ -27,6 +27,9 @@ from .reporting.resilience import plot_stress as plot_stress
 from .reporting.responses import plot_bode as plot_bode
 from .reporting.responses import plot_pareto as plot_pareto
 from .reporting.responses import plot_response as plot_response
+from .reporting.tradeoffs import plot_gradient as plot_gradient
+from .reporting.tradeoffs import plot_plan as plot_plan
+from .reporting.tradeoffs import plot_sweep as plot_sweep
 from .solvers.api import solve as solve
 from .solvers.api import solve_model as solve_model
 from .solvers.baselines import baseline as baseline
@@ -51,6 +54,10 @@ from .studies.paths import paths as paths
 from .studies.paths import worst_case as worst_case
 from .studies.planning import Plan as Plan
 from .studies.planning import plan as plan
+from .studies.sensitivities import Sensitivity as Sensitivity
+from .studies.sensitivities import sensitivity as sensitivity
 from .studies.simulation import simulate as simulate
 from .studies.stress import Stress as Stress
 from .studies.stress import stress as stress
+from .studies.sweeping import Sweep as Sweep
+from .studies.sweeping import sweep as sweep
