@@ -52,16 +52,21 @@ def solve(
         "paper": paper,
         "robust": robust,
         "share_step": share_step,
-        "max_changes": max_changes,
         "ipopt_backend": ipopt_backend,
         "ipopt_options": {key: number_or_text(value) for key, value in options.items()} or None,
         "ipopt_log": ipopt_log,
+        "progress": not ipopt_log,
+        **search.keywords(),
     }
     network = instance.load()
     output.check(network)
     with stdout_on_stderr():
-        result = sb.solve(network, progress=not ipopt_log, **choices, **search.keywords())
-    output.deliver(result)
+        if max_changes is None:
+            result, steps = sb.solve(network, **choices), None
+        else:
+            plan = sb.plan(network, max_changes, **choices)
+            result, steps = plan.results[-1], plan.steps
+    output.deliver(result, steps)
 
 
 def evaluate(instance: Instance, output: DesignOutput) -> None:

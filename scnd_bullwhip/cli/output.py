@@ -44,8 +44,9 @@ class DesignOutput:
 
             check_destination(self.out, inputs=network.read_from, force=self.force)
 
-    def deliver(self, result: "Result") -> None:
-        """Save, then print. Exit with 130 if the search was interrupted."""
+    def deliver(self, result: "Result", steps: "pd.DataFrame | None" = None) -> None:
+        """Save, then print, with a plan's ``steps``. Exit with 130 after an interrupted search."""
+        from scnd_bullwhip.cli.study_summary import show_steps
         from scnd_bullwhip.cli.summary import show_design
 
         try:
@@ -53,9 +54,11 @@ class DesignOutput:
                 remark(f"Saved to {result.save(self.out, force=self.force)}")
         finally:  # a full disk must not cost the analyst the figures too
             if self.json:
-                print_json(result.to_dict())
+                print_json(result.to_dict() | ({} if steps is None else {"steps": steps}))
             else:
                 show_design(result)
+                if steps is not None:
+                    show_steps(steps)
         if result.search and result.search.cut_short == "interrupted":
             raise typer.Exit(INTERRUPTED)
 

@@ -1,5 +1,6 @@
 """A plan of few changes, step by step."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Unpack
@@ -11,7 +12,6 @@ from scnd_bullwhip.network.settings import SettingsChanges
 from scnd_bullwhip.solvers import api
 from scnd_bullwhip.solvers.changes import changed_firms, few_changes
 from scnd_bullwhip.solvers.method import Clock
-from scnd_bullwhip.solvers.parallel import Workers
 from scnd_bullwhip.solvers.result import Result
 from scnd_bullwhip.studies.plain import plain
 
@@ -53,7 +53,12 @@ def plan(
     jobs: int | None = None,
     time_limit: float | None = None,
     scheduler: str | None = None,
+    robust: float | None = None,
     share_step: float | None = None,
+    paper: bool = False,
+    ipopt_backend: api.Backend = "auto",
+    ipopt_options: Mapping[str, str | int | float] | None = None,
+    ipopt_log: bool = False,
     progress: bool = False,
     **settings: Unpack[SettingsChanges],
 ) -> Plan:
@@ -73,6 +78,7 @@ def plan(
     clock = Clock.allowing(time_limit)
     strategy = api.checked_strategy(solver, starts, seed, progress)
     network = design if isinstance(design, Network) else design.to_network()
-    task = api.task_for(network.with_settings(**settings), share_step=share_step)
-    with Workers(jobs, scheduler) as workers:
+    ipopt = api.checked_ipopt(ipopt_backend, ipopt_options, ipopt_log)
+    task = api.task_for(network.with_settings(**settings), ipopt, robust, seed, share_step, paper)
+    with api.workers_for(task, strategy, jobs, scheduler) as workers:
         return Plan(tuple(few_changes(task, max_changes, strategy, workers, clock)))

@@ -1,0 +1,109 @@
+"""The commands that ask what a change would buy."""
+
+from typing import Annotated, Any
+
+import typer
+
+import scnd_bullwhip as sb
+from scnd_bullwhip.cli import BAD_INPUT, NO_DESIGN
+from scnd_bullwhip.cli.options import (
+    Instance,
+    SearchFlags,
+    Solver,
+    flag,
+    fraction,
+    number_or_text,
+)
+from scnd_bullwhip.cli.output import DesignOutput, Json, TableOutput, print_json
+from scnd_bullwhip.cli.terminal import remark, stdout_on_stderr
+
+
+def sweep(
+    instance: Instance,
+    search: SearchFlags,
+    over: Annotated[
+        str,
+        flag(
+            "Sweep",
+            "budget, disk-margin, beta, max-share, max-cost or min-crossover.",
+            metavar="SETTING",
+        ),
+    ] = "budget",
+    values: Annotated[
+        str | None,
+        flag("Sweep", "Where to solve.", metavar="0,2,4", show_default="the useful range"),
+    ] = None,
+    solver: Solver = "auto",
+    out: Annotated[
+        str | None,
+        flag("Output", "Save each point in this folder, and resume from it.", metavar="FOLDER"),
+    ] = None,
+    force: Annotated[bool, flag("Output", "Start afresh in --out.", "--force")] = False,
+    json: Json = False,
+) -> None:
+    """Solve at several values of one setting, beside the baselines."""
+    from scnd_bullwhip.cli.study_summary import show_sweep
+
+    network = instance.load()
+    choices: dict[str, Any] = {"over": over.replace("-", "_"), "solver": solver}
+    if values is not None:
+        choices["values"] = [number_or_text(entry) for entry in values.split(",")]
+    try:
+        with stdout_on_stderr():
+            found = sb.sweep(
+                network, out=out, force=force, progress=True, **choices, **search.keywords()
+            )
+    except KeyboardInterrupt:
+        if out is not None:
+            remark(f"The finished points are in {out}. The same command, without --force, resumes.")
+        raise
+    if out is not None:
+        remark(f"Saved to {out}")
+    if json:
+        print_json(found.to_dict())
+    else:
+        show_sweep(network.name, found)
+    if not found.results:
+        raise typer.Exit(NO_DESIGN if (found.table["status"] == "not found").any() else BAD_INPUT)
+
+
+def sensitivity(
+    instance: Instance,
+    output: TableOutput,
+    step: Annotated[
+        float | None,
+        flag("Moves", "Give the figures of a change of this size.", parser=fraction, metavar="1%"),
+    ] = None,
+    prices: Annotated[bool, flag("Moves", "Find the shadow prices of an optimum.")] = True,
+) -> None:
+    """Tell what each lane, gain and limit is worth, for the design in the files."""
+    from scnd_bullwhip.cli.study_summary import show_sensitivity
+
+    network = instance.load()
+    output.check("sensitivity", network)
+    with stdout_on_stderr():
+        found = sb.sensitivity(network, step=step, prices=prices)
+    output.save("sensitivity", found.lanes)
+    if output.json:
+        print_json(found.to_dict())
+    else:
+        show_sensitivity(found)
+
+
+def plan(
+    instance: Instance,
+    search: SearchFlags,
+    output: DesignOutput,
+    max_changes: Annotated[int, flag("Plan", "The most firms to change.", metavar="K")] = 3,
+    share_step: Annotated[
+        float | None, flag("Plan", "Round shares to this step.", parser=fraction, metavar="5%")
+    ] = None,
+    solver: Solver = "auto",
+) -> None:
+    """Improve today's design one firm at a time, and list the steps. A heuristic."""
+    network = instance.load()
+    output.check(network)
+    choices: dict[str, Any] = {"solver": solver, "share_step": share_step, **search.keywords()}
+    with stdout_on_stderr():
+        found = sb.plan(network, max_changes, progress=True, **choices)
+    output.deliver(found.results[-1], found.steps)

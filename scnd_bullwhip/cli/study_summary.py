@@ -1,0 +1,108 @@
+"""Sweeps, sensitivities and plans as an analyst reads them."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from scnd_bullwhip.cli.terminal import say, show_table
+from scnd_bullwhip.reporting.wording import MISSING, decibels, number
+
+if TYPE_CHECKING:
+    from scnd_bullwhip.studies.sensitivities import Sensitivity
+    from scnd_bullwhip.studies.sweeping import Sweep
+
+ROWS_SHOWN = 6
+FIGURES = {
+    "crossover": "Crossover",
+    "algebraic_connectivity": "Connectivity",
+    "freight_cost": "Freight",
+    "budget_spent": "Spent",
+}
+
+
+def show_sweep(name: str, found: "Sweep") -> None:
+    say(f"Sweep of {name} over {found.over}", "bold")
+    table = found.table.set_index(found.over)
+    optimized, others = (table[(table["design"] == "optimized") == each] for each in (True, False))
+    values = optimized.index.map("{:.10g}".format)
+    _show("The optimized design", {found.over: values, **_figures(optimized)})
+    for value, row in zip(values, optimized.to_dict("records"), strict=True):
+        if row["status"] != "valid":
+            say(f"At {value}, {row['status']}: {row['violations']}", "red")
+    if not others.empty:
+        peaks = _peaks(others) + others["status"].map({"valid": " ", "invalid": "*"})
+        by_design = {
+            str(design): own.reindex(optimized.index, fill_value=MISSING)
+            for design, own in peaks.groupby(others["design"].to_numpy(), sort=False)
+        }
+        _show("Peaks of the others, dB", {found.over: values, **by_design})
+        if (others["status"] == "invalid").any():
+            say("* fails a check at this value; --json and --out say which.")
+    say()
+    if found.knee is not None:
+        say(f"The knee is at {found.knee:.10g}: loosening the limit further buys less.")
+    say("Each optimum is local: more starts (--starts) may find better ones.")
+
+
+def show_sensitivity(found: "Sensitivity") -> None:
+    result, lanes = found.result, found.lanes
+    say(f"Sensitivity of the peak of {result.network.name}, {decibels(result.peak_db)}", "bold")
+    say("Figures are in dB per unit, and negative ones help.")
+    has_room = lanes["share"] < result.network.lanes.max_share - 1e-6
+    _show_best("Lanes to shorten", lanes[lanes["room"] > 0], "shorten", "lead_time")
+    _show_best("Lanes to give more share", lanes[has_room], "more_share", "share")
+    nodes = found.nodes.nsmallest(ROWS_SHOWN, "lower_gain")
+    gains = {_heading(name): nodes[name].map(number) for name in nodes.columns[1:]}
+    _show("Gains that matter most", {"Node": nodes["node"], **gains})
+    if not found.prices.empty:
+        prices = found.prices.head(4 * ROWS_SHOWN)
+        columns = {
+            "Limit": (prices["limit"] + " " + prices["subject"]).str.strip(),
+            "Value": prices["value"].map(lambda value: number(value, 4)),
+            "dB per unit raised": prices["price"].map(number),
+        }
+        count = f" ({len(prices)} of {len(found.prices):,})" * (len(prices) < len(found.prices))
+        _show(f"Shadow prices{count}", columns)
+    say()
+    for note in found.notes:
+        say(note)
+
+
+def show_steps(steps: pd.DataFrame) -> None:
+    names = {"Step": steps["step"], "Firm changed": steps["node"].replace("", "(today)")}
+    _show("The steps in order, each a verified design", names | _figures(steps), text_columns=2)
+
+
+def _show_best(title: str, lanes: pd.DataFrame, move: str, quantity: str) -> None:
+    best = lanes.dropna(subset=f"{move}_total").nsmallest(ROWS_SHOWN, f"{move}_total")
+    if best.empty:
+        return
+    names = best.filter(["supplier", "customer", "mode"]).fillna("")
+    columns = {_heading(name): names[name] for name in names.columns} | {
+        _heading(quantity): best[quantity].map(number),
+        "Gains held": best[f"{move}_partial"].map(number),
+        "Gains follow": best[f"{move}_total"].map(number),
+    }
+    _show(f"{title} (best {len(best)} of {len(lanes):,})", columns, names.shape[1])
+
+
+def _figures(table: pd.DataFrame) -> dict[str, pd.Series]:
+    return {"Peak, dB": _peaks(table)} | {
+        heading: table[name].map(lambda value: number(value, 4))
+        for name, heading in FIGURES.items()
+        if name in table
+    }
+
+
+def _peaks(table: pd.DataFrame) -> pd.Series:
+    return table["peak_db"].map("{:.2f}".format).replace({"nan": MISSING, "inf": "unstable"})
+
+
+def _heading(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+def _show(title: str, columns: Mapping[str, pd.Series | pd.Index], text_columns: int = 1) -> None:
+    rows = zip(*columns.values(), strict=True)
+    show_table(list(columns), rows, title=title, text_columns=range(text_columns))
