@@ -111,8 +111,8 @@ def crossovers(loops: Loops, gain: Floats) -> Floats:
     first, last = scan.is_first(firm), np.roll(scan.is_first(firm), -1)
 
     # Where routes cancel, |L| can dip under 1 between two samples: move those to the bottom.
-    dips = np.flatnonzero((values < np.roll(values, 1)) & (values < np.roll(values, -1)))
-    dips = dips[~(first | last)[dips] & (values[dips] > 0)]
+    is_dip = (values < np.roll(values, 1)) & (values < np.roll(values, -1))
+    dips = np.flatnonzero(is_dip & ~(first | last) & (values > 0))
     if dips.size:
         depth, omega[dips] = scan.highest(
             lambda dip, trial: -excess(firm[dip], trial),

@@ -53,10 +53,10 @@ def paper_sampling() -> Sampling:
     return Sampling(frequencies, np.zeros(PAPER_FREQUENCIES), PAPER_SHARPNESS, of_sigma=True)
 
 
-def sampling_for(responses: list[Response], sharpness: float, count: int) -> tuple[Sampling, float]:
-    """The grid for the network's objective, and the log of a value that it cannot be under."""
+def sampling_for(responses: list[Response], sharpness: float, count: int) -> Sampling:
+    """The grid for the network's objective, from a design's response in each scenario."""
     if responses[0].network.settings.objective == "h2":
-        return _energy_sampling(responses[0], count), -np.inf
+        return _energy_sampling(responses[0], count)
     return _peak_sampling(responses, sharpness, count)
 
 
@@ -71,10 +71,8 @@ def _energy_sampling(response: Response, count: int) -> Sampling:
     return Sampling((edges[1:] + edges[:-1]) / 2, np.log(np.diff(edges) / np.pi), 2.0)
 
 
-def _peak_sampling(
-    responses: list[Response], sharpness: float, count: int
-) -> tuple[Sampling, float]:
-    """Frequencies that crowd where the responses are highest, and the mean of their log peaks.
+def _peak_sampling(responses: list[Response], sharpness: float, count: int) -> Sampling:
+    """Frequencies that crowd where the responses are highest.
 
     An optimizer pushes peaks into any gap of its grid, so each stage draws a new one.
     """
@@ -92,7 +90,7 @@ def _peak_sampling(
     frequencies = np.interp(quantiles, np.cumsum(density) - density / 2, survey)
     for top in survey[tops[::-1]]:
         frequencies[abs(frequencies - top).argmin()] = top
-    return Sampling(frequencies, np.zeros(count), sharpness), float(heights.max(axis=1).mean())
+    return Sampling(frequencies, np.zeros(count), sharpness)
 
 
 def _survey(response: Response) -> Floats:

@@ -32,7 +32,7 @@ def high_frequencies(evaluation: Evaluation) -> tuple[Floats, Floats]:
     network = evaluation.network.with_settings(objective="hinf")
     response = Response(network, evaluation.design)
     is_small = network.topology.firm_count <= MOST_EXACT_FIRMS
-    crowded = sampling_for([response], 300, 120 if is_small else 40)[0].frequencies
+    crowded = sampling_for([response], 300, 120 if is_small else 40).frequencies
     peak, top = evaluation.peak, nyquist_frequency(network.settings.period)
     omega = np.union1d(crowded, np.minimum(peak.frequency * np.array([0.99, 1, 1.01]), top))
     height = response.log_sigma(omega)

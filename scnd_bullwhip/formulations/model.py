@@ -80,7 +80,7 @@ class Model:
         network, count = self.network, grid_size(self.network)
         start = start or todays_design(network)
         program = Program(Bounds.of(network), np.ones((1, 1)), count, self.constraints)
-        sampling, _ = sampling_for([Response(network, start)], EXPORTED_SHARPNESS, count)
+        sampling = sampling_for([Response(network, start)], EXPORTED_SHARPNESS, count)
         return program.nlp, program.arguments(start, sampling, EXPORTED_SHARPNESS)
 
     def __repr__(self) -> str:

@@ -113,7 +113,7 @@ def _promising_firms(task: Task, design: Design, is_open: Flags, per_firm: int) 
     if len(firms) <= max(affordable, FEWEST_FIRMS_TRIED):
         return firms
     problem, stage = task.problem(), effort.STAGES[1]
-    problem.aim_at(sampling_at(task, design, stage)[0], stage.steepness)
+    problem.aim_at(sampling_at(task, design, stage), stage.steepness)
     space = problem.space
     point = problem.at(space.pack(design.share, design.shortening))
     move = space.project(point.x - point.gradient / (abs(point.gradient).max() or 1)) - point.x

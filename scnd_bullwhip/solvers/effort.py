@@ -32,6 +32,8 @@ IPOPT_STAGES = (
     Stage(sharpness=32, steepness=30, iterations=50, tolerance=2e-5),
     Stage(sharpness=256, steepness=100, iterations=50, tolerance=3e-6),
 )
+MOST_ROUGH_SHARPNESS = 32
+ROUNDING = STAGES[2]
 PAPER_STAGES = (Stage(sharpness=5, steepness=100, iterations=300, tolerance=1e-7),)
 FINISH = Stage(sharpness=2048, steepness=3000, iterations=150, tolerance=1e-7)
 
@@ -60,25 +62,31 @@ def explorer(task: Task, solver: str) -> str:
 
 
 def work_of_a_start(task: Task, method: str) -> float:
-    """Roughly the seconds of one core."""
+    """Roughly the seconds of one core, in a search that drops most starts early."""
     network, variables = task.network, task.bounds.variable_count
     width = min(len(network.firms.inputs), 8) / 8
-    passes = len(task.scenarios) * width * (network.topology.lane_count / 200) ** 0.8
+    passes = len(task.scenarios) * width * (network.topology.lane_count / 200) ** 0.7
     if method == "ipopt":
-        return 0.3 + 8 * passes
-    return 0.03 + 0.7 * passes + (variables / 200) ** 3 * (method == "sqp")
+        return 0.2 + 8 * passes
+    return 0.05 + 0.4 * passes + (variables / 300) ** 3 * (method == "sqp")
 
 
 def default_starts(task: Task, method: str) -> int:
-    allowed = np.interp(task.network.topology.lane_count, [40, 200, 1300, 5000], [12, 30, 30, 60])
+    allowed = np.interp(task.network.topology.lane_count, [40, 200, 1300, 5000], [12, 36, 20, 40])
     worthwhile = 8 + 3 * task.bounds.variable_count
     return int(np.clip(allowed / work_of_a_start(task, method), 4, worthwhile))
 
 
+def split(stages: tuple[Stage, ...]) -> tuple[tuple[Stage, ...], tuple[Stage, ...]]:
+    """The smooth stages, after which a poor start is dropped, and the rest."""
+    count = sum(stage.sharpness <= MOST_ROUGH_SHARPNESS for stage in stages[:-1])
+    return stages[:count], stages[count:]
+
+
 def finish_of(task: Task, method: str) -> Stage:
     if method == "ipopt":
-        return bounded(task, method, replace(IPOPT_STAGES[-1], sharpness=512, tolerance=1e-7), 10)
-    return bounded(task, method, FINISH, 10)
+        return bounded(task, method, replace(IPOPT_STAGES[-1], sharpness=512, tolerance=1e-7), 3)
+    return bounded(task, method, FINISH, 3)
 
 
 def stages_of(task: Task, method: str) -> tuple[Stage, ...]:

@@ -3,14 +3,14 @@
 It needs only gradients and projections, so an iteration's time and memory are linear in the lanes.
 """
 
-from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
 from scnd_bullwhip.analysis.sampling import Sampling
-from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.arrays import Floats, Indices
 from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.solvers.curvature import bend
 from scnd_bullwhip.solvers.method import Clock, Descent, Stage, has_stalled
 from scnd_bullwhip.solvers.reduced import Point, ReducedProblem
 
@@ -30,6 +30,22 @@ class _Iterate:
     point: Point
     merit: float
     gradient: Floats
+
+
+@dataclass
+class _Memory:
+    """A ring of the latest moves, each with its change of gradient."""
+
+    pairs: Floats
+    count: int = 0
+
+    def add(self, move: Floats, change: Floats) -> None:
+        self.pairs[self.count % MEMORY] = move, change
+        self.count += 1
+
+    @property
+    def newest_first(self) -> Indices:
+        return np.arange(self.count - 1, -1, -1)[:MEMORY] % MEMORY
 
 
 class Large:
@@ -79,7 +95,7 @@ class Large:
     ) -> Point:
         space = self._problem.space
         now = self._penalized(point)
-        pairs: deque[Floats] = deque(maxlen=MEMORY)
+        memory = _Memory(np.empty((MEMORY, 2, len(space))))
         merits = [now.merit]
         influence = point.influence
         step = 0.05 / max(abs(now.gradient).max(), 1e-12)
@@ -88,14 +104,14 @@ class Large:
             influence = 0.9 * influence + 0.1 * now.point.influence
             metric = 1 / (influence / (influence.max() or 1) + LEAST_INFLUENCE)[space.firm]
             metric /= metric.min()
-            direction, step = self._direction(now, pairs, metric, step)
+            direction, step = self._direction(now, memory, metric, step)
             after = self._line_search(now, direction, metric)
             if after is None:
-                if not pairs:
+                if not memory.count:
                     break
-                pairs.clear()
+                memory.count = 0
                 continue
-            pairs.append(np.array([after.point.x - now.point.x, after.gradient - now.gradient]))
+            memory.add(after.point.x - now.point.x, after.gradient - now.gradient)
             now = after
             history.append(now.point.value)
             merits.append(now.merit)
@@ -104,45 +120,18 @@ class Large:
         return now.point
 
     def _direction(
-        self, now: _Iterate, pairs: deque[Floats], metric: Floats, step: float
+        self, now: _Iterate, memory: _Memory, metric: Floats, step: float
     ) -> tuple[Floats, float]:
         """Quasi-Newton on the face that a projected gradient step reaches, and that step off it."""
         space, x = self._problem.space, now.point.x
         trial = space.project(x - step * metric * now.gradient, metric)
         free = np.flatnonzero((trial > space.lower) & (trial < space.upper))
         direction = trial - x
-        if not pairs or not free.size:
+        if not memory.count or not free.size:
             return direction, step
-
-        # In these coordinates the metric is the identity.
-        root, group = np.sqrt(metric[free]), space.group[free]
-        normal = space.weight[free] * root
-        starts = np.flatnonzero(np.diff(group, prepend=-1))
-        sizes = np.diff(starts, append=len(free))
-        normal /= np.repeat(np.sqrt(np.add.reduceat(normal**2, starts)), sizes)
-
-        def on_face(rows: Floats) -> Floats:
-            along = np.add.reduceat(rows * normal, starts, axis=-1)
-            return rows - np.repeat(along, sizes, axis=-1) * normal
-
-        stacked = np.array([pair[:, free] for pair in pairs])
-        moves, changes = on_face(stacked[:, 0] / root), on_face(stacked[:, 1] * root)
-        curvatures, lengths = (moves * changes).sum(axis=1), (changes * changes).sum(axis=1)
-        usable = np.flatnonzero(curvatures > 1e-4 * np.sqrt(lengths * (moves * moves).sum(axis=1)))
-        if not usable.size:
-            return direction, 2 * step
-        step = curvatures[usable[-1]] / lengths[usable[-1]]
-        q = on_face(now.gradient[free] * root)
-        alphas = {}
-        for k in usable[::-1]:
-            alphas[k] = moves[k] @ q / curvatures[k]
-            q -= alphas[k] * changes[k]
-        q *= step
-        for k in usable:
-            q += (alphas[k] - changes[k] @ q / curvatures[k]) * moves[k]
-        across = direction[free] / root
-        direction[free] = (across - on_face(across) - q) * root
-        return direction, step
+        face = free, np.sqrt(metric[free]), space.weight[free], space.group[free]
+        newest = bend(face, memory.pairs, memory.newest_first, now.gradient, direction)
+        return direction, newest or 2 * step
 
     def _line_search(self, now: _Iterate, direction: Floats, metric: Floats) -> _Iterate | None:
         x = now.point.x

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from scnd_bullwhip.analysis import sampling as grids
-from scnd_bullwhip.analysis.evaluation import UnboundedGainError, design_at_margin
+from scnd_bullwhip.analysis.evaluation import Evaluation, UnboundedGainError, design_at_margin
+from scnd_bullwhip.analysis.limits import limits_of
 from scnd_bullwhip.analysis.norms import DB_PER_NEPER
 from scnd_bullwhip.analysis.response import Response
 from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.solvers.effort import ROUNDING, split
 from scnd_bullwhip.solvers.large import Large
 from scnd_bullwhip.solvers.method import Method, Stage
 from scnd_bullwhip.solvers.periods import whole_periods
@@ -22,9 +24,8 @@ from scnd_bullwhip.solvers.sqp import Sqp
 from scnd_bullwhip.solvers.starts import Start, first_design
 from scnd_bullwhip.solvers.task import Task, Verdict
 
-PROMISE = 12.0
-"""After a stage of sharpness ρ the later ones seldom gain more than this many dB over ρ."""
-LEAST_PROMISE_DB = 0.1
+PROMISING_DB = 0.12
+SAME_VALLEY_DB = 0.002
 
 _built = threading.local()
 
@@ -33,12 +34,22 @@ _built = threading.local()
 class _Log:
     history: list[float] = field(default_factory=list)
     evaluations: int = 0
+    rough_db: float | None = None
 
 
-def solve_from(start: Start) -> tuple[Run | None, Design | None]:
-    """The record of the run, unless time was up already, and its design, if that is valid."""
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    run: Run
+    design: Design | None
+    """None if it failed verification."""
+    rough_db: float | None
+    """The objective after the smooth stages, by which later starts are judged early."""
+
+
+def solve_from(start: Start) -> Outcome | None:
+    """None if the time was up before it began."""
     if start.clock.expired:
-        return None, None
+        return None
     began, log = time.time(), _Log()
     design: Design | None = None
     try:
@@ -60,18 +71,16 @@ def solve_from(start: Start) -> tuple[Run | None, Design | None]:
         failure=verdict.fault,
         history=tuple((DB_PER_NEPER * history).tolist()),
     )
-    return run, None if verdict.fault else design
+    return Outcome(run, None if verdict.fault else design, log.rough_db)
 
 
-def sampling_at(task: Task, design: Design, stage: Stage) -> tuple[grids.Sampling, float]:
-    """The grid for a stage, and the highest response seen while drawing it, in dB."""
+def sampling_at(task: Task, design: Design, stage: Stage) -> grids.Sampling:
     network, count = task.network, frequency_count(task)
     if task.paper:
-        return grids.paper_sampling(), -np.inf
+        return grids.paper_sampling()
     lead_time = network.lanes.lead_time - design.shortening
     responses = [Response(network, design, lead_time * factor) for factor in task.scenarios]
-    sampling, height = grids.sampling_for(responses, stage.sharpness, count)
-    return sampling, DB_PER_NEPER * height
+    return grids.sampling_for(responses, stage.sharpness, count)
 
 
 def frequency_count(task: Task) -> int:
@@ -91,34 +100,43 @@ def method_for(name: str, task: Task, problem: ReducedProblem) -> Method:
 def _descend(start: Start, log: _Log) -> Design:
     """Solve freely. Then round what must be whole, hold it, and solve again for the rest."""
     task, period = start.task, start.task.network.settings.period
-    design = _through(start, first_design(start), log)
-    start = replace(start, stages=start.stages[-2:], to_beat_db=np.inf)
+    rough, fine = split(start.stages)
+    design = _through(replace(start, stages=rough), first_design(start, task.problem()), log)
+    if rough:
+        log.rough_db = task.measure(Evaluation(task.network, design))
+        fine = fine if _is_promising(log.rough_db, start.rivals_db) else ()
+    start = replace(start, stages=fine)
+    design = _through(start, design, log)
     if period is not None and task.bounds.shortening_moves.any():
         design = replace(design, shortening=whole_periods(task.bounds, design.shortening, period))
         task = replace(task, bounds=task.bounds.holding_shortenings(design.shortening))
         design = _through(replace(start, task=task), design, log)
     if task.share_step is not None:
-        sampling, _ = sampling_at(task, design, start.stages[0])
+        sampling = sampling_at(task, design, ROUNDING)
         design = in_steps(task.problem(), design, task.share_step, sampling, start.clock)
         task = replace(task, bounds=task.bounds.holding_shares(design.share))
         design = _through(replace(start, task=task), design, log)
-    return design
+    return within_limits(task.problem(), design) if limits_of(task.network) else design
+
+
+def _is_promising(rough_db: float, rivals_db: tuple[float, ...]) -> bool:
+    """Whether the smooth stages ended in a valley that is new, and near the best so far."""
+    is_new = all(abs(rough_db - rival) > SAME_VALLEY_DB for rival in rivals_db)
+    return is_new and rough_db < min(rivals_db, default=np.inf) + PROMISING_DB
 
 
 def _through(start: Start, design: Design, log: _Log) -> Design:
-    problem = start.task.problem()
-    if not len(problem.space):
+    if not start.stages or not start.task.bounds.variable_count:
         return design
+    problem = start.task.problem()
     design = problem.design(problem.space.pack(design.share, design.shortening))
-    method, promise = method_for(start.method, start.task, problem), np.inf
+    method = method_for(start.method, start.task, problem)
     for stage in start.stages:
         if start.clock.expired:
             break
-        sampling, reached_db = sampling_at(start.task, design, stage)
-        if reached_db - promise > start.to_beat_db:
-            break
+        sampling = sampling_at(start.task, design, stage)
         descent = method.descend(design, sampling, stage, start.clock)
-        design, promise = descent.design, LEAST_PROMISE_DB + PROMISE / stage.sharpness
+        design = descent.design
         log.history += descent.history
         log.evaluations += descent.evaluations
-    return within_limits(problem, design) if problem.limits else design
+    return design

@@ -92,7 +92,7 @@ class Workers:
         call = joblib.delayed(_remote_call if self._scheduler else _call)
         with joblib.parallel_config(**options), _workers_ignore_interrupts():
             outcomes = joblib.Parallel(
-                return_as="generator_unordered", batch_size=1, pre_dispatch="all", max_nbytes=None
+                return_as="generator_unordered", batch_size=1, max_nbytes=None
             )(call(function, position, task) for position, task in tasks.items())
         try:
             for outcome in outcomes:  # noqa: UP028 (`yield from` would close it, noisily)

@@ -59,7 +59,7 @@ class Price:
 
 def converged(task: Task, design: Design) -> tuple[Design, Multipliers, str]:
     """Where a local solve from ``design`` ends, its multipliers, and whose they are."""
-    problem, sampling = task.problem(), sampling_at(task, design, STAGE)[0]
+    problem, sampling = task.problem(), sampling_at(task, design, STAGE)
     if _suits_ipopt(task):
         design, multipliers = _by_ipopt(task, design, sampling)
         source = "ipopt"

@@ -16,7 +16,9 @@ class Run:
     solver
         ``sqp``, ``ipopt`` or ``large``.
     start
-        Where it began: ``random``, ``perturbed``, ``today``, ``best`` or a baseline's kind.
+        Where it began: ``random``, ``perturbed``, ``today``, a baseline's kind, ``slowest``
+        (lanes), ``even`` (split), ``most responsive``, ``warm`` (a neighbouring problem's design)
+        or ``best`` (the search's own, to refine it).
     objective_db
         The verified objective of the design that it ended at; None if that was dropped.
     ended_after

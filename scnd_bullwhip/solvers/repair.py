@@ -18,7 +18,7 @@ def within_limits(problem: ReducedProblem, design: Design) -> Design:
     problem.aim_at(None, EXACT)
     point = problem.at(space.pack(design.share, design.shortening))
     for step in range(STEPS):
-        if point.excess.max() <= 0:
+        if point.excess.max() <= 0 or not len(space):
             break
         over = np.maximum(point.excess + AIM, 0)
         gradient = problem.excess_gradients(point, over[None])[0]

@@ -8,18 +8,14 @@ import numpy as np
 from scnd_bullwhip.analysis.response import Response
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.solvers import effort
-from scnd_bullwhip.solvers.local import solve_from
+from scnd_bullwhip.solvers.breeding import next_starts, round_sizes
+from scnd_bullwhip.solvers.local import Outcome, solve_from
 from scnd_bullwhip.solvers.method import Clock, Stage
 from scnd_bullwhip.solvers.parallel import Workers
 from scnd_bullwhip.solvers.record import Run
 from scnd_bullwhip.solvers.starts import Start
 from scnd_bullwhip.solvers.task import Task
 
-SMALLEST_ROUND = 8
-ROUNDS = 12
-FRESH_EVERY = 4
-ELITES = 3
-DISTINCT_DB = 0.02
 TIE_DB = 2e-4
 """Under the accuracy of a peak."""
 
@@ -42,18 +38,22 @@ class Multistart:
     clock: Clock
     seed: int
     on_run: Callable[[float | None], None] = lambda best_db: None
-    _finished: dict[int, tuple[Run, Candidate | None]] = field(default_factory=dict)
+    _outcomes: dict[int, Outcome] = field(default_factory=dict)
     _given: list[Candidate] = field(default_factory=list)
     _begun: int = 0
 
     @property
     def runs(self) -> tuple[Run, ...]:
-        return tuple(self._finished[number][0] for number in sorted(self._finished))
+        return tuple(outcome.run for _, outcome in sorted(self._outcomes.items()))
 
     @property
     def ranked(self) -> list[Candidate]:
-        found = [self._finished[number][1] for number in sorted(self._finished)]
-        return sorted([*self._given, *filter(None, found)], key=lambda each: each.objective_db)
+        found = [
+            Candidate(each.design, each.run.objective_db, each.run.solver)
+            for each in self._valid()
+            if each.design is not None and each.run.objective_db is not None
+        ]
+        return sorted([*self._given, *found], key=lambda each: each.objective_db)
 
     def consider(self, design: Design, label: str) -> None:
         """Take a design that no solver made as a candidate, if it passes verification."""
@@ -67,19 +67,14 @@ class Multistart:
         stages = effort.stages_of(self.task, method)
         fresh = Start(self.task, method, stages, self.clock, "random")
         waiting = [replace(fresh, kind=kind, design=design) for kind, design in given]
+        waiting += [replace(fresh, kind="slowest")] * bool(given)
         waiting = waiting[: (count + 1) // 2]
-        size = max(SMALLEST_ROUND, count // ROUNDS // 2 * 2) if perturbs else count
-        for done in range(0, count, size):
-            elites = self._elites() if done else []
-            for place in range(len(waiting), min(size, count - done)):
-                start = fresh
-                if elites and (place + 1) % FRESH_EVERY:
-                    parent = elites[place // 2 % len(elites) if place % 2 else 0]
-                    start = replace(fresh, kind="perturbed", design=parent.design)
-                to_beat_db = elites[-1].objective_db if elites else np.inf
-                waiting.append(replace(start, to_beat_db=to_beat_db))
-            self.run(waiting)
-            waiting = []
+        for size in round_sizes(count) if perturbs else [count]:
+            found, left = self._valid(), 1 - self._begun / count
+            waiting += next_starts(fresh, found, max(size - len(waiting), 0), left)
+            rivals_db = tuple(each.rough_db for each in found if each.rough_db is not None)
+            self.run([replace(start, rivals_db=rivals_db) for start in waiting[:size]])
+            waiting = waiting[size:]
 
     def refine(self, method: str, *stages: Stage) -> None:
         """Solve again from the best design."""
@@ -91,10 +86,9 @@ class Multistart:
             return
         first, self._begun = self._begun, self._begun + len(starts)
         starts = [replace(each, seed=(self.seed, 0, first + k)) for k, each in enumerate(starts)]
-        for position, (run, design) in self.workers.map(solve_from, starts):
-            if run is not None:
-                found = Candidate(design, run.objective_db or 0.0, run.solver) if design else None
-                self._finished[first + position] = run, found
+        for position, outcome in self.workers.map(solve_from, starts):
+            if outcome is not None:
+                self._outcomes[first + position] = outcome
                 self.on_run(next((best.objective_db for best in self.ranked), None))
 
     def best(self) -> Candidate | None:
@@ -111,9 +105,5 @@ class Multistart:
             tied[:8], key=lambda each: Response(network, each.design).log_energy(omega).sum()
         )
 
-    def _elites(self) -> list[Candidate]:
-        elites: list[Candidate] = []
-        for candidate in self.ranked:
-            if not elites or candidate.objective_db > elites[-1].objective_db + DISTINCT_DB:
-                elites.append(candidate)
-        return elites[:ELITES]
+    def _valid(self) -> list[Outcome]:
+        return [outcome for _, outcome in sorted(self._outcomes.items()) if outcome.design]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scnd_bullwhip.formulations.bounds import Bounds
-from scnd_bullwhip.network.arrays import Flags, Floats
+from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.solvers.projection import project
 
 SLIVER = 1e-7
@@ -76,13 +76,3 @@ class Space:
         by_x[..., : len(self.share_lanes)] = by_share[..., self.share_lanes]
         by_x[..., self._cuts] = -by_delay[..., self.cut_lanes] * self._nominal
         return by_x
-
-    def redraw(
-        self, share: Floats, shortening: Floats, firms: Flags, rng: np.random.Generator
-    ) -> tuple[Floats, Floats]:
-        """Give ``firms`` a random split, and take back what was spent on their lanes."""
-        topology = self.network.topology
-        chosen = firms[topology.customer]
-        draw = rng.exponential(size=len(share))
-        draw /= topology.sum_by_firm(draw)[topology.customer]
-        return self.nearest(np.where(chosen, draw, share), shortening * ~chosen)

@@ -6,67 +6,107 @@ import numpy as np
 from scipy import optimize
 
 from scnd_bullwhip.analysis.sampling import Sampling
-from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.solvers.method import Clock, Descent, Stage
 from scnd_bullwhip.solvers.reduced import Point, ReducedProblem
 
 ROOM = 2e-6
 """SLSQP ends slightly outside its constraints, so it is aimed this far inside the limits."""
+NEARLY_FEASIBLE = 1e-2
+WORTH_A_RESTART = 0.01
+"""The slope at which a variable that was left out calls for another run."""
+RUNS = 3
 
 
 class Sqp:
+    """SLSQP's work is cubic in its variables, so those that would stay at zero are left out."""
+
     def __init__(self, problem: ReducedProblem) -> None:
         self._problem = problem
-        space = problem.space
-        self._sums = np.zeros((len(space.total), len(space)))
-        self._sums[space.group, np.arange(len(space))] = space.weight
+        self._multipliers = np.zeros(0)
 
     def descend(self, start: Design, sampling: Sampling, stage: Stage, clock: Clock) -> Descent:
         problem, space = self._problem, self._problem.space
         problem.aim_at(sampling, stage.steepness)
         evaluations = problem.evaluations
-        latest = problem.at(space.pack(start.share, start.shortening))
+        point = problem.at(space.pack(start.share, start.shortening))
         history: list[float] = []
-        # SLSQP's first step is the gradient itself, which for KS of σ is far too long.
-        scale = 1 / latest.value if sampling.of_sigma else 1.0
+        working = np.zeros(len(space), bool)
+        for _ in range(RUNS):
+            appeal, iterations = self._appeal(point), stage.iterations - len(history)
+            if (appeal[~working] < WORTH_A_RESTART).all() or iterations <= 0 or clock.expired:
+                break
+            working = appeal > 0
+            # SLSQP's first step is the gradient itself, which for KS of σ is far too long.
+            scale = 1 / point.value if sampling.of_sigma else 1.0
+            options = {"maxiter": iterations, "ftol": stage.tolerance}
+            point = self._minimize(point, working, scale, options, clock, history)
+        return Descent(problem.design(point.x), history, problem.evaluations - evaluations)
 
-        def at(x: Floats) -> Point:
-            nonlocal latest
-            if not np.array_equal(x, latest.x):
-                latest = problem.at(x.copy())
-            return latest
+    def _appeal(self, point: Point) -> Floats:
+        """How fast the Lagrangian falls as each variable takes from the worst in its group."""
+        space, gradient = self._problem.space, point.gradient
+        if self._problem.limits:
+            if not self._multipliers.size or point.excess.max() > NEARLY_FEASIBLE:
+                return np.ones(len(space))
+            gradient = gradient + self._problem.excess_gradients(point, self._multipliers[None])[0]
+        price, in_use = gradient / space.weight, point.x > space.lower + 1e-9
+        worst = np.maximum.reduceat(np.where(in_use, price, -np.inf), space.first[:-1])
+        return np.where(in_use, 1.0, (worst[space.group] - price) * space.weight)
+
+    def _minimize(
+        self,
+        point: Point,
+        working: Flags,
+        scale: float,
+        options: dict[str, float],
+        clock: Clock,
+        history: list[float],
+    ) -> Point:
+        problem, space = self._problem, self._problem.space
+        # A group's only working variable cannot move, and its sum would make the QP singular.
+        working = working & (np.bincount(space.group, working)[space.group] > 1)
+        if not working.any():
+            return point
+        groups, row = np.unique(space.group[working], return_inverse=True)
+        sums = np.zeros((len(groups), len(row)))
+        sums[row, np.arange(len(row))] = space.weight[working]
+        totals, every_limit = sums @ point.x[working], np.eye(len(point.excess))
+        latest = point.x[working].tobytes()
+
+        def at(part: Floats) -> Point:
+            nonlocal point, latest
+            if part.tobytes() != latest:
+                x, latest = point.x.copy(), part.tobytes()
+                x[working] = part
+                point = problem.at(x)
+            return point
+
+        def gradient(part: Floats) -> Floats:  # asked for once at each accepted step
+            history.append(at(part).value)
+            return scale * point.gradient[working]
 
         def after_iteration(_: Floats) -> None:
-            history.append(latest.value)
             if clock.expired:
                 raise StopIteration
 
-        constraints = [
-            {
-                "type": "eq",
-                "fun": lambda x: self._sums @ x - space.total,
-                "jac": lambda _: self._sums,
-            }
-        ]
-        if problem.limits:
-            rows = np.eye(len(latest.excess))
-            constraints.append(
-                {
-                    "type": "ineq",
-                    "fun": lambda x: -at(x).excess - ROOM,
-                    "jac": lambda x: -problem.excess_gradients(at(x), rows),
-                }
-            )
+        equalities = {"type": "eq", "fun": lambda x: sums @ x - totals, "jac": lambda _: sums}
+        limits = {
+            "type": "ineq",
+            "fun": lambda x: -at(x).excess - ROOM,
+            "jac": lambda x: -problem.excess_gradients(at(x), every_limit)[:, working],
+        }
         with warnings.catch_warnings(action="ignore"):  # about steps a rounding error out of bounds
             found = optimize.minimize(
                 lambda x: scale * at(x).value,
-                latest.x,
-                jac=lambda x: scale * at(x).gradient,
+                point.x[working],
+                jac=gradient,
                 method="SLSQP",
-                bounds=optimize.Bounds(space.lower, space.upper),
-                constraints=constraints,
+                bounds=optimize.Bounds(space.lower[working], space.upper[working]),
+                constraints=[equalities, limits] if problem.limits else [equalities],
                 callback=after_iteration,
-                options={"maxiter": stage.iterations, "ftol": stage.tolerance},
+                options=options,
             )
-        return Descent(problem.design(found.x), history, problem.evaluations - evaluations)
+        self._multipliers = found.multipliers[len(groups) :] / scale
+        return at(found.x)

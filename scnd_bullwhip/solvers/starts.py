@@ -1,6 +1,5 @@
 """Where a local solve begins."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,8 @@ import numpy as np
 from scnd_bullwhip.analysis.evaluation import UnboundedGainError
 from scnd_bullwhip.analysis.response import Response
 from scnd_bullwhip.analysis.sampling import sampling_for
-from scnd_bullwhip.network.arrays import Flags
+from scnd_bullwhip.formulations.bounds import Bounds
+from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.solvers.method import Clock, Stage
 from scnd_bullwhip.solvers.reduced import ReducedProblem
@@ -21,7 +21,11 @@ DRAWS = 10
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """All that a worker needs. ``kind`` is ``random``, ``perturbed``, or the design's label."""
+    """All that a worker needs.
+
+    ``kind`` is ``random``, ``slowest`` (lanes), ``perturbed`` (from ``design``), or the label of
+    a ``design`` that is taken as it is.
+    """
 
     task: Task
     method: str
@@ -30,24 +34,29 @@ class Start:
     kind: str
     design: Design | None = None
     seed: tuple[int, ...] = (0,)
-    to_beat_db: float = math.inf
-    """The solve may stop early once it cannot hope to get below this."""
+    rivals_db: tuple[float, ...] = ()
+    """Where the smooth stages of earlier starts ended. A start that does no better stops there."""
 
 
-def first_design(start: Start) -> Design:
-    problem = start.task.problem()
-    space, given = problem.space, start.design
-    rng = np.random.default_rng(start.seed)
-    lanes = problem.network.lanes
-    share, shortening = (
-        (given.share, given.shortening) if given else (lanes.share, lanes.shortening)
-    )
-    if start.kind not in ("random", "perturbed"):
-        return problem.design(space.pack(share, shortening))
-    firms = _influential_firms(problem, given, rng) if given else space.bounds.firm_moves
+def first_design(start: Start, problem: ReducedProblem) -> Design:
+    space, bounds = problem.space, start.task.bounds
+    lanes, rng = problem.network.lanes, np.random.default_rng(start.seed)
+    share, shortening = bounds.min_share, bounds.min_shortening
+    firms = bounds.firm_moves
+    if start.kind == "slowest":
+        rank = np.argsort(np.argsort(lanes.lead_time, kind="stable"))
+        return problem.design(space.pack(rank + 1.0, shortening))  # projection fills from the top
+    if start.design is not None:
+        share, shortening = start.design.share, start.design.shortening
+        if start.kind == "perturbed":
+            firms = _influential_firms(problem, start.design, rng)
+        elif start.kind != "random":
+            return start.design
     for _ in range(DRAWS):
+        drawn = _redrawn_shares(bounds, share, firms, rng)
+        cuts = _redrawn_cuts(bounds, shortening, firms, rng) if start.design else shortening
         try:
-            return problem.design(space.pack(*space.redraw(share, shortening, firms, rng)))
+            return problem.design(space.pack(drawn, cuts))
         except UnboundedGainError as error:
             last_error = error
     raise last_error
@@ -55,10 +64,34 @@ def first_design(start: Start) -> Design:
 
 def _influential_firms(problem: ReducedProblem, design: Design, rng: np.random.Generator) -> Flags:
     """One to three firms. In a large network few matter to the peak, so those are preferred."""
-    problem.aim_at(sampling_for([Response(problem.network, design)], 32, 24)[0], 30)
+    problem.aim_at(sampling_for([Response(problem.network, design)], 32, 24), 30)
     influence = problem.at(problem.space.pack(design.share, design.shortening)).influence
-    bounds = problem.space.bounds
-    chooses = problem.network.topology.sum_by_firm(bounds.share_moves) > 0
-    odds = (influence + 0.1 * influence.mean() + 1e-12) * (chooses if chooses.any() else 1)
+    odds = (influence + 0.1 * influence.mean() + 1e-12) * problem.space.bounds.firm_moves
     count = min(int(rng.integers(1, MOST_REDRAWN + 1)), int(np.count_nonzero(odds)))
     return np.isin(np.arange(len(odds)), rng.choice(len(odds), count, False, odds / odds.sum()))
+
+
+def _redrawn_shares(
+    bounds: Bounds, share: Floats, firms: Flags, rng: np.random.Generator
+) -> Floats:
+    topology = bounds.network.topology
+    draw = rng.exponential(size=len(share)) ** rng.choice([1, 3])  # even, or with one main lane
+    draw /= topology.sum_by_firm(draw)[topology.customer]
+    return np.where(firms[topology.customer], draw, share)
+
+
+def _redrawn_cuts(
+    bounds: Bounds, shortening: Floats, firms: Flags, rng: np.random.Generator
+) -> Floats:
+    """Take back what was spent at ``firms``, or spend on a lane that has all of a firm's orders.
+
+    Two such lanes in series resonate together, and no gradient shows the gain from detuning them.
+    """
+    network, moves = bounds.network, bounds.shortening_moves
+    price, chosen = network.lanes.shortening_cost, firms[network.topology.customer] & moves
+    is_cut = chosen & ~bounds.share_moves & (shortening < 0.2 * bounds.max_shortening)
+    reach = np.minimum(bounds.max_shortening, 0.6 * network.lanes.lead_time)
+    new = is_cut * reach * rng.uniform(0.5, 1, len(price))
+    kept = shortening * (moves & ~chosen)
+    room = max(bounds.free_budget - float(price @ new), 0.0)
+    return bounds.min_shortening + new + kept * min(1, room / max(float(price @ kept), 1e-300))

@@ -72,14 +72,17 @@ class Task:
         ]
         if self.share_step is not None and not is_in_steps(self.bounds, design, self.share_step):
             faults.append("shares are not in whole steps")
-        if faults:
-            return Verdict(None, "; ".join(faults))
+        return Verdict(None, "; ".join(faults)) if faults else Verdict(self.measure(evaluation))
+
+    def measure(self, evaluation: Evaluation) -> float:
+        """The objective in dB."""
         if not self.is_robust:
-            return Verdict(evaluation.objective_db)
+            return evaluation.objective_db
+        design = evaluation.design
         lead_time = self.network.lanes.lead_time - design.shortening
         drawn = drawn_lead_times(self.network, lead_time, self.scenarios)
         objectives = [Evaluation(self.network, design, each).objective_db for each in drawn]
-        return Verdict(float(np.nan_to_num(objectives, posinf=UNSTABLE_DB).mean()))
+        return float(np.nan_to_num(objectives, posinf=UNSTABLE_DB).mean())
 
 
 def robust_scenarios(network: Network, spread: float, seed: int) -> Floats:
