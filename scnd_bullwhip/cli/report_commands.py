@@ -67,6 +67,10 @@ def report(
     as_is: Annotated[
         bool, flag("Search", "Do not solve: report on the design in the files.", "--as-is")
     ] = False,
+    tradeoffs: Annotated[
+        bool | None,
+        flag("Search", "Add the cost front and a plan.", show_default="if solved, and small"),
+    ] = None,
     spread: Spread = 0.2,
     draws: Draws = None,
     out: Annotated[
@@ -93,7 +97,8 @@ def report(
     with stdout_on_stderr():
         result = sb.evaluate(network) if as_is else sb.solve(network, progress=True, **choices)
     remark(f"The design's peak is {result.peak_db:.2f} dB. Stressing it and drawing the figures.")
-    remark(f"Saved to {sb.report(result, path, title=title, force=force, **options)}")
+    saved = sb.report(result, path, title=title, tradeoffs=tradeoffs, force=force, **options)
+    remark(f"Saved to {saved}")
     if json:
         print_json({"report": str(path), **result.to_dict()})
     if result.search and result.search.cut_short == "interrupted":

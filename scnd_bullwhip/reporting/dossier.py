@@ -9,6 +9,7 @@ from scnd_bullwhip.analysis.bounds import LowerBound, lower_bound
 from scnd_bullwhip.analysis.evaluation import UnboundedGainError
 from scnd_bullwhip.network.network import has_todays_design
 from scnd_bullwhip.reporting.changes import Changes
+from scnd_bullwhip.reporting.compromises import Compromises
 from scnd_bullwhip.solvers.baselines import available_baselines
 from scnd_bullwhip.solvers.result import Result, evaluate
 from scnd_bullwhip.studies.stress import Stress, StressOptions, stress
@@ -44,9 +45,12 @@ class Dossier:
     changes: Changes
     bound: LowerBound
     stresses: dict[str, Stress]
+    compromises: Compromises
 
     @classmethod
-    def of(cls, result: Result, before: Result | None, options: StressOptions) -> "Dossier":
+    def of(
+        cls, result: Result, before: Result | None, options: StressOptions, tradeoffs: bool
+    ) -> "Dossier":
         designs = {PROPOSED: result, **_alternatives(result, before)}
         reference = list(designs)[min(1, len(designs) - 1)]
         stresses = {
@@ -55,7 +59,8 @@ class Dossier:
             if designs[name].stable
         }
         changes = Changes.between(designs[reference], result)
-        return cls(designs, reference, changes, lower_bound(result.network), stresses)
+        lesser = Compromises.of(result, designs[reference], options) if tradeoffs else Compromises()
+        return cls(designs, reference, changes, lower_bound(result.network), stresses, lesser)
 
     @property
     def result(self) -> Result:

@@ -10,6 +10,7 @@ from scnd_bullwhip.io.saving import check_file_destination, write_text
 from scnd_bullwhip.io.sources import as_path
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.reporting.changes import require_same_lanes
+from scnd_bullwhip.reporting.compromises import are_worth_the_wait
 from scnd_bullwhip.reporting.dossier import PROPOSED, Dossier
 from scnd_bullwhip.reporting.sections import SECTIONS
 from scnd_bullwhip.reporting.wording import FILTERS
@@ -27,6 +28,7 @@ def report(
     *,
     before: Network | Result | None = None,
     title: str | None = None,
+    tradeoffs: bool | None = None,
     spread: float = 0.2,
     draws: int | None = None,
     seed: int = 0,
@@ -46,6 +48,9 @@ def report(
         else the cost-minimal baseline, else the naive one.
     title
         The heading of the page.
+    tradeoffs
+        Whether to search for the cost front and a plan of few changes. By default that is done
+        for a design from a finished search, with up to 250 lanes.
     spread, draws, seed, jobs, scheduler
         As for `stress`. The last three serve `solve` too.
     force
@@ -70,7 +75,9 @@ def report(
         design = solve(network, seed=seed, jobs=jobs, scheduler=scheduler)
     require_steady_response(evaluation_of(design), "report")
     options = StressOptions(spread=spread, draws=draws, seed=seed, jobs=jobs, scheduler=scheduler)
-    write_text(path, _render(Dossier.of(design, before, options), title))
+    if tradeoffs is None:
+        tradeoffs = are_worth_the_wait(design)
+    write_text(path, _render(Dossier.of(design, before, options, tradeoffs), title))
     return as_path(path)
 
 

@@ -9,13 +9,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from matplotlib.axes import Axes
+
 from scnd_bullwhip.analysis.limits import limits_of
 from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.reporting import maps
+from scnd_bullwhip.reporting.changes import Changes
 from scnd_bullwhip.reporting.dossier import MEANINGS, PROPOSED, Dossier
 from scnd_bullwhip.reporting.embedding import embedded
 from scnd_bullwhip.reporting.resilience import plot_stress
 from scnd_bullwhip.reporting.responses import plot_response
+from scnd_bullwhip.reporting.tradeoffs import plot_plan, plot_sweep
 from scnd_bullwhip.solvers.result import evaluation_of
 from scnd_bullwhip.studies.frequency import swing_limit
 from scnd_bullwhip.studies.stress import Stress, holding
@@ -61,6 +65,29 @@ def changes(dossier: Dossier) -> Context:
     }
 
 
+def cost_front(dossier: Dossier) -> Context | None:
+    if (front := dossier.compromises.front) is None:
+        return None
+
+    def draw(ax: Axes) -> None:
+        at = dossier.result.freight_cost or 0, dossier.result.peak_db
+        ax.plot(*at, "k*", markersize=11, label="proposed", zorder=4)
+        plot_sweep(front, ax=ax)
+
+    return {"points": front.results, "knee": front.knee, "figure": embedded(draw, WIDE)}
+
+
+def few_changes(dossier: Dossier) -> Context | None:
+    if (plan := dossier.compromises.plan) is None:
+        return None
+    lanes = Changes.between(plan.results[0], plan.results[-1]).lanes.head(MOST_ROWS)
+    return {
+        "steps": plan.steps.to_dict("records"),
+        "firms": [own.to_dict("records") for _, own in lanes.groupby("customer", sort=False)],
+        "figure": embedded(lambda ax: plot_plan(plan, ax=ax), WIDE),
+    }
+
+
 def resilience(dossier: Dossier) -> Context:
     found = dossier.stresses
     return {
@@ -99,6 +126,8 @@ SECTIONS: dict[str, Callable[[Dossier], Context | None]] = {
     "The finding": finding,
     "How the designs compare": comparison,
     "What to change": changes,
+    "If freight must cost less": cost_front,
+    "If only a few firms can change": few_changes,
     "When things go wrong": resilience,
     "How far to trust it": verification,
     "What the model assumes": assumptions,

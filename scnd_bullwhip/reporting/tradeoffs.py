@@ -78,7 +78,7 @@ def plot_sweep(found: Sweep, *, figure: Figure = "peak_db", ax: Axes | None = No
         ax.plot(at[x], at[figure], "o", ms=15, mfc="none", mec=BLACK, label=f"knee, at {knee:g}")
     _mark_failures(ax, optimized.loc[optimized["status"] != "valid", over])
     ax.set(xlabel=LABELS[x], ylabel=LABELS[figure])
-    ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    ax.legend(fontsize="small", labelspacing=0.9, loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
 
@@ -128,7 +128,7 @@ def plot_plan(found: Plan, *, ax: Axes | None = None) -> Axes:
     ax.plot(steps["step"], steps["peak_db"], "o-", color=BLUE)
     todays_cost = steps["freight_cost"].iloc[0]
     for step in steps.head(MOST_NAMED_STEPS + 1).to_dict("records"):
-        label = short_name(step["node"]) if step["step"] else "today"
+        label = short_name(step["node"]) if step["step"] else "start"
         if step["step"] and todays_cost > 0:
             label += f"\nfreight {step['freight_cost'] / todays_cost - 1:+.0%}"
         at = step["step"], step["peak_db"]

@@ -1,5 +1,7 @@
 import io
+import re
 
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from networks import from_lanes, irregular
@@ -67,3 +69,28 @@ def test_a_plan_names_the_firm_and_the_freight_at_each_step(ax, today):
     assert drawn == [[step, result.peak_db] for step, result in enumerate(plan.results)]
     dearer = plan.results[1].freight_cost / today.freight_cost - 1
     assert ax.texts[1].get_text() == f"{plan.steps['node'][1]}\nfreight {dearer:+.0%}"
+
+
+def test_the_report_of_a_search_offers_a_cheaper_design_and_a_plan(tmp_path):
+    lanes = {"customer": "<b>shop", "supplier": ["air", "sea"], "lead_time": [1, 9], "cost": [5, 1]}
+    network = sb.from_frames(pd.DataFrame(lanes).assign(share=[0.45, 0.55]), max_share=1)
+    best = sb.solve(network, **QUICK)
+
+    def page(design, **options):
+        path = sb.report(design, tmp_path / "report.html", draws=2, jobs=1, **options)
+        return path.read_text("utf-8")
+
+    for without in (page(best, tradeoffs=False), page(sb.evaluate(network))):
+        assert 'id="cost_front"' not in without
+        assert 'id="few_changes"' not in without
+    steps = re.search('id="few_changes"(.*?)</section>', page(best), re.S)[1]
+    assert f"from {sb.evaluate(network).peak:.3g}-fold to <b>{best.peak:.3g}-fold" in steps
+    assert "&lt;b&gt;shop" in steps
+    assert "heuristic" in steps
+
+    today = sb.baseline(irregular(3), "cost-minimal")
+    front = re.search('id="cost_front"(.*?)</section>', page(today, tradeoffs=True), re.S)[1]
+    peaks = [float(peak) for peak in re.findall(r"([\d.]+)\sdB", front)]
+    assert len(peaks) == 7
+    assert peaks == sorted(peaks, reverse=True)
+    assert peaks[-1] < today.peak_db - 1

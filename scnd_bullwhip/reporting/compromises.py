@@ -1,0 +1,56 @@
+"""The lesser designs that a report offers beside the proposed one: cheaper, or easier to adopt."""
+
+import math
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from scnd_bullwhip.formulations.bounds import Bounds
+from scnd_bullwhip.network.errors import BullwhipError
+from scnd_bullwhip.solvers import effort
+from scnd_bullwhip.solvers.result import Result
+from scnd_bullwhip.solvers.task import Task
+from scnd_bullwhip.studies.planning import Plan, plan
+from scnd_bullwhip.studies.stress import StressOptions
+from scnd_bullwhip.studies.sweeping import Sweep, sweep
+
+MOST_LANES = 250
+"""Beyond these the searches take minutes, so they run only if asked for."""
+WORK_PER_POINT = 1.0
+MOST_STARTS_PER_POINT = 6
+PLAN_CHANGES = 3
+STARTS_PER_FIRM = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Compromises:
+    """Each is None where it was not searched for, or there is none."""
+
+    front: Sweep | None = None
+    plan: Plan | None = None
+
+    @classmethod
+    def of(cls, result: Result, before: Result, options: StressOptions) -> "Compromises":
+        task = Task(Bounds.of(result.network))
+        solver = effort.explorer(task, "auto")
+        search: dict[str, Any] = {"solver": solver, **options}
+        del search["spread"], search["draws"]
+        front = steps = None
+        if result.freight_cost is not None and task.bounds.share_moves.any():
+            affordable = math.ceil(WORK_PER_POINT / effort.work_of_a_start(task, solver))
+            starts = min(affordable, MOST_STARTS_PER_POINT)
+            with suppress(BullwhipError):  # a design that is reported as it is may have no rival
+                front = sweep(result, "max_cost", starts=starts, **search)
+        with suppress(BullwhipError):  # no change at one firm may bring it within the limits
+            settings = asdict(result.settings)
+            steps = plan(before, PLAN_CHANGES, starts=STARTS_PER_FIRM, **search, **settings)
+        return cls(
+            front if front and len(front.results) > 1 else None,
+            steps if steps and len(steps.results) > 1 else None,
+        )
+
+
+def are_worth_the_wait(result: Result) -> bool:
+    """Whoever skipped the search, or cut it short, is not kept waiting for further ones."""
+    was_searched = result.search is not None and not result.search.cut_short
+    return was_searched and result.network.topology.lane_count <= MOST_LANES
