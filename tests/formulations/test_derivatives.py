@@ -1,0 +1,178 @@
+"""The adjoint kernels and the CasADi program share no code, so each checks the other."""
+
+import casadi as ca
+import numpy as np
+import pytest
+from brute_force import dense_matrix
+from networks import irregular
+from scipy.special import logsumexp
+
+import scnd_bullwhip as sb
+from scnd_bullwhip.analysis.adjoint.derivatives import MOST_EXACT_INPUTS, Adjoint, SmoothNorm
+from scnd_bullwhip.analysis.evaluation import design_at_margin
+from scnd_bullwhip.analysis.response import Response
+from scnd_bullwhip.analysis.sampling import paper_sampling, sampling_for
+from scnd_bullwhip.formulations.bounds import Bounds
+from scnd_bullwhip.formulations.dynamics import Dynamics
+from scnd_bullwhip.formulations.objective import Objective
+from scnd_bullwhip.formulations.program import Program
+from scnd_bullwhip.solvers.reduced import ReducedProblem
+
+NOMINAL = np.ones((1, 1))
+STEEPNESS = 100
+
+
+def random_design(network, seed):
+    rng, topology = np.random.default_rng(seed), network.topology
+    weight = rng.uniform(1, 2, topology.lane_count)
+    share = weight / topology.sum_by_firm(weight)[topology.customer]
+    return design_at_margin(network, share, rng.uniform(0.05, 0.2, len(share)))
+
+
+def central_differences(function, x, step=1e-6):
+    moves = step * np.eye(len(x))
+    return np.transpose([(function(x + move) - function(x - move)) / (2 * step) for move in moves])
+
+
+def assert_same_slopes(found, expected, tolerance=1e-6):
+    assert abs(expected).max() > 1e-3
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance * abs(expected).max())
+
+
+def sampled(network, design, sharpness=32):
+    return sampling_for([Response(network, design)], sharpness, 30)
+
+
+def in_casadi(network, design, sampling, scenarios=NOMINAL):
+    """The objective, and its gradient by share, shortening and gain."""
+    objective = Objective(Dynamics(network), scenarios, len(sampling.frequencies))
+    values = design.share, design.shortening, design.gain
+    symbols = [ca.MX.sym("part", len(part)) for part in values]
+    value = objective(*symbols)
+    outputs = [value, ca.gradient(value, ca.vertcat(*symbols))]
+    function = ca.Function("both", [*symbols, ca.veccat(*objective.parameters)], outputs)
+    value, gradient = function(*values, np.hstack(objective.values(design, sampling)))
+    return float(value), gradient.full().ravel()
+
+
+def by_adjoint(network, design, sampling):
+    """The objective as a function of the same vector, that vector, and the gradient there."""
+    norm, count = SmoothNorm(Adjoint(network), sampling), len(design.share)
+
+    def at(x):
+        share, shortening, gain = np.split(x, [count, 2 * count])
+        return norm(share, network.lanes.lead_time - shortening, gain)
+
+    x = np.concatenate([design.share, design.shortening, design.gain])
+    found = at(x)
+    return lambda x: at(x).value, x, np.hstack([found.by_share, -found.by_delay, found.by_gain])
+
+
+def with_limits(seed):
+    network = irregular(seed)
+    edges, nodes = network.edges.assign(capacity=2.0), network.nodes.assign(capacity=3.0)
+    return sb.from_frames(edges, nodes, budget=9, max_cost=20.0, min_crossover=0.12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", ["hinf", "h2", "paper", "discrete"])
+def test_the_adjoint_casadi_and_central_differences_agree(seed, kind):
+    network = irregular(seed, objective="h2" if kind == "h2" else "hinf")
+    if kind == "discrete":
+        network = sb.from_frames(network.edges.round({"lead_time": 0}), network.nodes, period=1)
+    design = random_design(network, seed)
+    sampling = paper_sampling() if kind == "paper" else sampled(network, design)
+    objective, x, gradient = by_adjoint(network, design, sampling)
+    value, symbolic = in_casadi(network, design, sampling)
+    assert objective(x) == pytest.approx(value, rel=1e-7)
+    assert_same_slopes(gradient, symbolic)
+    assert_same_slopes(gradient, central_differences(objective, x))
+
+
+@pytest.mark.parametrize("kind", ["hinf", "h2", "paper"])
+def test_the_objective_is_the_formula_on_dense_singular_values(kind):
+    network = irregular(4, objective="h2" if kind == "h2" else "hinf")
+    design = random_design(network, 4)
+    sampling = paper_sampling() if kind == "paper" else sampled(network, design, 8)
+    matrix = dense_matrix(sb.evaluate(network, design), sampling.frequencies)
+    sigma, rho = np.linalg.svd(matrix, compute_uv=False), sampling.sharpness
+    terms = sigma[:, :1] if kind == "paper" else np.log(sigma)
+    expected = logsumexp(rho * terms + sampling.log_weights[:, None]) / rho
+    assert sigma.shape[1] > 1
+    assert in_casadi(network, design, sampling)[0] == pytest.approx(expected, rel=1e-8)
+
+
+def test_the_gradient_for_many_inputs_is_that_of_its_own_objective():
+    network = sb.generate(40, tiers=3, demand_nodes=MOST_EXACT_INPUTS + 2)
+    design = random_design(network, 0)
+    objective, x, gradient = by_adjoint(network, design, sampled(network, design))
+    assert_same_slopes(gradient, central_differences(objective, x), 1e-4)
+
+
+def test_casadi_s_projection_for_many_inputs_keeps_the_objective_and_its_gradient():
+    network = sb.generate(30, tiers=3, demand_nodes=MOST_EXACT_INPUTS)
+    design = random_design(network, 0)
+    sampling = sampled(network, design)
+    objective, x, gradient = by_adjoint(network, design, sampling)
+    value, symbolic = in_casadi(network, design, sampling)
+    assert value == pytest.approx(objective(x), rel=1e-6)
+    assert_same_slopes(symbolic, gradient, 1e-4)
+
+
+def test_both_average_the_same_scenarios():
+    network = irregular(2, budget=9)
+    design = random_design(network, 2)
+    scenarios = np.random.default_rng(0).uniform(0.9, 1.1, (3, len(design.share)))
+    problem, sampling = ReducedProblem(Bounds.of(network), scenarios), sampled(network, design)
+    problem.aim_at(sampling, 1e9)
+    point = problem.at(problem.space.pack(design.share, design.shortening))
+    assert point.value == pytest.approx(in_casadi(network, design, sampling, scenarios)[0])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_margin_derivatives_are_those_of_the_verified_gains(seed):
+    network = irregular(seed)
+    design, lanes = random_design(network, seed), network.topology.lane_count
+    gains = Adjoint(network).gains(design.share, network.lanes.lead_time - design.shortening)
+    np.testing.assert_allclose(gains.value, design.gain, rtol=1e-7)
+    expected = central_differences(
+        lambda x: design_at_margin(network, x[:lanes], x[lanes:]).gain.sum(),
+        np.concatenate([design.share, design.shortening]),
+        step=1e-4,
+    )
+    assert_same_slopes(np.concatenate([gains.by_share, -gains.by_delay]), expected, 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("scenario_count", [1, 3])
+def test_the_gradients_with_gains_that_follow_match_central_differences(seed, scenario_count):
+    network = with_limits(seed)
+    design = random_design(network, seed)
+    scenarios = np.random.default_rng(seed).uniform(0.9, 1.1, (scenario_count, len(design.share)))
+    problem = ReducedProblem(Bounds.of(network), scenarios)
+    problem.aim_at(sampled(network, design), STEEPNESS)
+    point = problem.at(problem.space.pack(design.share, design.shortening))
+    by_objective = central_differences(lambda x: problem.at(x).value, point.x, 1e-5)
+    by_limit = central_differences(lambda x: problem.at(x).excess, point.x, 1e-5)
+    assert len(problem.limits) == 4
+    assert_same_slopes(point.gradient, by_objective, 1e-4)
+    assert_same_slopes(problem.excess_gradients(point, np.eye(len(by_limit))), by_limit, 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_programs_rows_are_the_margins_and_the_same_limits(seed):
+    network = with_limits(seed)
+    design, bounds = random_design(network, seed), Bounds.of(network)
+    program, problem = Program(bounds, NOMINAL, 30), ReducedProblem(bounds, NOMINAL)
+    arguments = program.arguments(design, sampled(network, design), STEEPNESS)
+    x, parameters = arguments["x0"], arguments["p"]
+
+    def rows(x):
+        return program.functions["g"](x, parameters).full().ravel()
+
+    problem.aim_at(None, 1e9)
+    excess = problem.at(problem.space.pack(design.share, design.shortening)).excess
+    np.testing.assert_allclose(rows(x)[-len(excess) :] - 1, excess, atol=1e-6)
+    np.testing.assert_allclose(rows(x)[program.row_names == "disk_margin"], 0, atol=1e-3)
+    jacobian = program.functions["jac_g"](x, parameters)[1].full()
+    assert_same_slopes(jacobian, central_differences(rows, x))
