@@ -1,4 +1,4 @@
-"""The three baselines of europe14, and one of them again under a rule of your own."""
+"""The three baselines of europe14 (a reconstruction), and one under a rule of your own."""
 
 import pyomo.environ as pyo
 
