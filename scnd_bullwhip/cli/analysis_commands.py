@@ -148,7 +148,10 @@ def simulate(
     output.check(table, network)
     result = sb.evaluate(network)
     limit = sb.swing_limit(result) if swing_limit else None
-    run = sb.simulate(result, **vars(flags))
+    reading = instance.reading.keywords()
+    run = sb.simulate(
+        result, **vars(flags), decimal=reading["decimal"], encoding=reading["encoding"]
+    )
     saved = getattr(run, table)
     output.save(table, saved if table == "nodes" else saved.reset_index(allow_duplicates=True))
     if output.json:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from scnd_bullwhip.analysis.dynamics import settling_time
 from scnd_bullwhip.analysis.evaluation import Evaluation
+from scnd_bullwhip.io.options import Options
 from scnd_bullwhip.io.series import read_series
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import Problem, quoted, refuse, warn
@@ -60,6 +61,8 @@ class Scenario:
     evaluation: Evaluation
     duration: float | None
     interval: float | None
+    reading: Options
+    """How to read a series that is given as a file."""
 
     @property
     def network(self) -> Network:
@@ -105,7 +108,7 @@ class Scenario:
         return Demand(kind, mean, at, interval, self._rows(duration, interval), omega)
 
     def series(self, source: Series) -> Demand:
-        table = source if isinstance(source, pd.DataFrame) else _read(source)
+        table = source if isinstance(source, pd.DataFrame) else _read(source, self.reading)
         if len(table) < 2:
             raise refuse("the demand series has fewer than two rows", "Give a row for each period")
         interval = self._interval(1.0)
@@ -157,11 +160,11 @@ def _held(values: Floats, interval: float) -> Callable[[Floats], Floats]:
     return lambda times: values[(times / interval + 1e-9).astype(np.intp)]
 
 
-def _read(path: str | os.PathLike[str]) -> pd.DataFrame:
+def _read(path: str | os.PathLike[str], reading: Options) -> pd.DataFrame:
     if not isinstance(path, str | os.PathLike) or not os.path.exists(path):
         cause = f"demand is {path!r}, which is neither a kind of demand nor a file"
         raise refuse(cause, f"Use one of {', '.join(KINDS)}, or the path of a table")
-    return read_series(os.fspath(path))
+    return read_series(os.fspath(path), decimal=reading.decimal, encoding=reading.encoding)
 
 
 def _starts_with_time(table: pd.DataFrame, network: Network) -> bool:

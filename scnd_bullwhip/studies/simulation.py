@@ -8,6 +8,7 @@ import numpy as np
 from scnd_bullwhip.analysis import dynamics
 from scnd_bullwhip.analysis.evaluation import Evaluation
 from scnd_bullwhip.analysis.limits import limits_of
+from scnd_bullwhip.io.options import DecimalMark, Options
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import quoted, refuse, warn
 from scnd_bullwhip.network.network import Network
@@ -37,6 +38,8 @@ def simulate(
     interval: float | None = None,
     time_step: float | None = None,
     seed: int = 0,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
 ) -> Simulation:
     """Follow orders and stocks in time, starting from rest at the mean demand.
 
@@ -69,6 +72,8 @@ def simulate(
         settle, and a row of noise or of a series lasts one time unit or period.
     time_step
         The longest step of the integration. Lead times need not be multiples of it.
+    decimal, encoding
+        As for `load`, when ``demand`` is a file.
 
     Examples
     --------
@@ -84,7 +89,7 @@ def simulate(
     for name, time in {"duration": duration, "interval": interval, "time_step": time_step}.items():
         if time is not None:
             POSITIVE.require(name, time)
-    scenario = Scenario(evaluation, duration, interval)
+    scenario = Scenario(evaluation, duration, interval, Options(decimal=decimal, encoding=encoding))
     driving = _demand(scenario, demand, swing, frequency, demand_nodes, seed)
     clock, cover = _clock(evaluation, driving, time_step), _cover(evaluation, stock)
     if not result.stable:

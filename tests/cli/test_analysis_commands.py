@@ -58,6 +58,16 @@ def test_simulate_reads_a_series_and_saves_a_history(run, tmp_path):
     assert saved["D"].to_dict() == pytest.approx({0: 8, 7: 12, 14: 10})
 
 
+def test_simulate_reads_a_series_with_the_flags_of_the_instance(run, tmp_path):
+    lanes, sales = tmp_path / "lanes.csv", tmp_path / "sales.csv"
+    lanes.write_text("customer;supplier;lead_time\nŁódź;Port;2\n", encoding="cp1250")
+    sales.write_text("day;Łódź\n0;1,250\n1;1,500\n", encoding="cp1250")
+    flags = "--decimal", ",", "--encoding", "cp1250", "--table", "demand", "--out", tmp_path / "out"
+    assert run("simulate", lanes, "--demand", sales, *flags).status == 0
+    saved = pd.read_csv(tmp_path / "out" / "demand.csv")
+    assert saved["Łódź"].tolist() == pytest.approx([1.25, 1.5])
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [
