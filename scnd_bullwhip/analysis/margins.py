@@ -112,7 +112,7 @@ def crossovers(loops: Loops, gain: Floats) -> Floats:
 
     # Where routes cancel, |L| can dip under 1 between two samples: move those to the bottom.
     is_dip = (values < np.roll(values, 1)) & (values < np.roll(values, -1))
-    dips = np.flatnonzero(is_dip & ~(first | last) & (values > 0))
+    dips: Indices = np.flatnonzero(is_dip & ~(first | last) & (values > 0))
     if dips.size:
         depth, omega[dips] = scan.highest(
             lambda dip, trial: -excess(firm[dip], trial),

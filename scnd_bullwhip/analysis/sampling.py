@@ -1,5 +1,6 @@
 """The frequencies at which a solver samples the response, and how it smooths their maximum."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from scnd_bullwhip.analysis.loops import nyquist_frequency
 from scnd_bullwhip.analysis.norms import h2_band
 from scnd_bullwhip.analysis.response import Response
-from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.network import Network
 
 SURVEY_STEP = 0.025
@@ -53,11 +54,25 @@ def paper_sampling() -> Sampling:
     return Sampling(frequencies, np.zeros(PAPER_FREQUENCIES), PAPER_SHARPNESS, of_sigma=True)
 
 
-def sampling_for(responses: list[Response], sharpness: float, count: int) -> Sampling:
-    """The grid for the network's objective, from a design's response in each scenario."""
+def sampling_for(
+    responses: list[Response], sharpness: float, count: int, missed: Sequence[float] = ()
+) -> Sampling:
+    """The grid for the network's objective, from a design's response in each scenario.
+
+    It includes the latest of the frequencies ``missed``, where earlier grids overlooked a peak.
+    """
     if responses[0].network.settings.objective == "h2":
         return _energy_sampling(responses[0], count)
-    return _peak_sampling(responses, sharpness, count)
+    missed = missed[-(count // 4) :]
+    frequencies = np.append(_crowded(responses, sharpness, count - len(missed)), missed)
+    return Sampling(frequencies, np.zeros(count), sharpness)
+
+
+def frequencies_above(response: Response, log_sigma: float) -> Floats:
+    """The tops of the resonances that rise above a level."""
+    survey = _survey(response)
+    height = response.log_sigma(survey)
+    return survey[(height > log_sigma) & _is_top(height)]
 
 
 def _energy_sampling(response: Response, count: int) -> Sampling:
@@ -71,7 +86,7 @@ def _energy_sampling(response: Response, count: int) -> Sampling:
     return Sampling((edges[1:] + edges[:-1]) / 2, np.log(np.diff(edges) / np.pi), 2.0)
 
 
-def _peak_sampling(responses: list[Response], sharpness: float, count: int) -> Sampling:
+def _crowded(responses: list[Response], sharpness: float, count: int) -> Floats:
     """Frequencies that crowd where the responses are highest.
 
     An optimizer pushes peaks into any gap of its grid, so each stage draws a new one.
@@ -83,14 +98,17 @@ def _peak_sampling(responses: list[Response], sharpness: float, count: int) -> S
     nearby = 1 / (1 + (gap / 0.4) ** 2)
     density = 0.45 * closeness / closeness.sum() + 0.4 * nearby / nearby.sum() + 0.15 / len(gap)
 
-    is_top = (gap <= np.roll(gap, 1)) & (gap <= np.roll(gap, -1))
-    tops = np.flatnonzero(is_top)
+    tops = np.flatnonzero(_is_top(-gap))
     tops = tops[np.argsort(gap[tops])[: count // 6]]
     quantiles = (np.arange(count) + 0.5) / count
     frequencies = np.interp(quantiles, np.cumsum(density) - density / 2, survey)
     for top in survey[tops[::-1]]:
         frequencies[abs(frequencies - top).argmin()] = top
-    return Sampling(frequencies, np.zeros(count), sharpness)
+    return frequencies
+
+
+def _is_top(height: Floats) -> Flags:
+    return (height >= np.roll(height, 1)) & (height >= np.roll(height, -1))
 
 
 def _survey(response: Response) -> Floats:

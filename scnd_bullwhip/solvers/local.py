@@ -9,7 +9,7 @@ import numpy as np
 from scnd_bullwhip.analysis import sampling as grids
 from scnd_bullwhip.analysis.evaluation import Evaluation, UnboundedGainError, design_at_margin
 from scnd_bullwhip.analysis.limits import limits_of
-from scnd_bullwhip.analysis.norms import DB_PER_NEPER
+from scnd_bullwhip.analysis.norms import DB_PER_NEPER, find_peak
 from scnd_bullwhip.analysis.response import Response
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.solvers.effort import ROUNDING, split
@@ -26,6 +26,7 @@ from scnd_bullwhip.solvers.task import Task, Verdict
 
 PROMISING_DB = 0.12
 SAME_VALLEY_DB = 0.002
+MISSED_DB = 0.02
 
 _built = threading.local()
 
@@ -74,13 +75,26 @@ def solve_from(start: Start) -> Outcome | None:
     return Outcome(run, None if verdict.fault else design, log.rough_db)
 
 
-def sampling_at(task: Task, design: Design, stage: Stage) -> grids.Sampling:
+def sampling_at(
+    task: Task, design: Design, stage: Stage, missed: tuple[float, ...] = ()
+) -> grids.Sampling:
     network, count = task.network, frequency_count(task)
     if task.paper:
         return grids.paper_sampling()
     lead_time = network.lanes.lead_time - design.shortening
     responses = [Response(network, design, lead_time * factor) for factor in task.scenarios]
-    return grids.sampling_for(responses, stage.sharpness, count)
+    return grids.sampling_for(responses, stage.sharpness, count, missed)
+
+
+def missed_peaks(task: Task, outcome: Outcome) -> tuple[float, ...]:
+    """Where the true response is well above all that the solver saw on its grid."""
+    if not (task.is_nominal_peak and outcome.design and outcome.run.history):
+        return ()
+    seen = (outcome.run.history[-1] + MISSED_DB) / DB_PER_NEPER
+    response = Response(task.network, outcome.design)
+    if (peak := find_peak(response)).log_sigma < seen:
+        return ()
+    return (*grids.frequencies_above(response, seen).tolist(), peak.frequency)
 
 
 def frequency_count(task: Task) -> int:
@@ -134,7 +148,7 @@ def _through(start: Start, design: Design, log: _Log) -> Design:
     for stage in start.stages:
         if start.clock.expired:
             break
-        sampling = sampling_at(start.task, design, stage)
+        sampling = sampling_at(start.task, design, stage, start.missed)
         descent = method.descend(design, sampling, stage, start.clock)
         design = descent.design
         log.history += descent.history

@@ -9,7 +9,7 @@ from scnd_bullwhip.analysis.response import Response
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.solvers import effort
 from scnd_bullwhip.solvers.breeding import next_starts, round_sizes
-from scnd_bullwhip.solvers.local import Outcome, solve_from
+from scnd_bullwhip.solvers.local import Outcome, missed_peaks, solve_from
 from scnd_bullwhip.solvers.method import Clock, Stage
 from scnd_bullwhip.solvers.parallel import Workers
 from scnd_bullwhip.solvers.record import Run
@@ -18,6 +18,7 @@ from scnd_bullwhip.solvers.task import Task
 
 TIE_DB = 2e-4
 """Under the accuracy of a peak."""
+MOST_REFINEMENTS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +78,16 @@ class Multistart:
             waiting = waiting[size:]
 
     def refine(self, method: str, *stages: Stage) -> None:
-        """Solve again from the best design."""
-        if ranked := self.ranked:
-            self.run([Start(self.task, method, stages, self.clock, "best", ranked[0].design)])
+        """Solve again from the best design, and go on if that pushes peaks between the samples."""
+        start = Start(self.task, method, stages, self.clock, "best", self.ranked[0].design)
+        brief = replace(stages[-1], iterations=max(stages[-1].iterations // 5, 8))
+        for _ in range(MOST_REFINEMENTS):
+            self.run([start])
+            outcome = self._outcomes.get(self._begun - 1)
+            if self.clock.expired or not (outcome and (missed := missed_peaks(self.task, outcome))):
+                break
+            missed = start.missed + missed
+            start = replace(start, stages=(brief,), design=outcome.design, missed=missed)
 
     def run(self, starts: Sequence[Start]) -> None:
         if self.clock.expired:

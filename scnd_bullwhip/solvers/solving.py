@@ -124,9 +124,8 @@ def _finish(search: Multistart, solver: str, method: str, bound: LowerBound) -> 
         search.refine("ipopt", effort.finish_of(task, "ipopt"))
 
 
-def _is_pinned(task: Task, best: Candidate, bound: LowerBound | None) -> bool:
-    is_peak = task.network.settings.objective == "hinf" and not task.is_robust
-    return is_peak and bound is not None and best.objective_db < bound.peak_db + PINNED_DB
+def _is_pinned(task: Task, best: Candidate, bound: LowerBound) -> bool:
+    return task.is_nominal_peak and best.objective_db < bound.peak_db + PINNED_DB
 
 
 def backend_of(search: Multistart) -> str | None:
@@ -140,7 +139,10 @@ def backend_of(search: Multistart) -> str | None:
 def _notes(task: Task, best: Candidate, bound: LowerBound | None) -> tuple[str, ...]:
     notes = []
     if bound is not None and _is_pinned(task, best, bound):
-        notes.append(f"The peak cannot be improved: {bound.reason}. The rest was lowered too.")
+        notes.append(
+            f"The peak cannot be improved by {PINNED_DB} dB: {bound.reason}. "
+            "The rest was lowered too."
+        )
     if task.is_robust:
         notes.append(
             f"The design minimizes the mean over {len(task.scenarios)} scenarios of lead times, "

@@ -36,6 +36,8 @@ class Start:
     seed: tuple[int, ...] = (0,)
     rivals_db: tuple[float, ...] = ()
     """Where the smooth stages of earlier starts ended. A start that does no better stops there."""
+    missed: tuple[float, ...] = ()
+    """Frequencies at which verification found peaks that earlier grids had not seen."""
 
 
 def first_design(start: Start, problem: ReducedProblem) -> Design:
@@ -44,7 +46,7 @@ def first_design(start: Start, problem: ReducedProblem) -> Design:
     share, shortening = bounds.min_share, bounds.min_shortening
     firms = bounds.firm_moves
     if start.kind == "slowest":
-        rank = np.argsort(np.argsort(lanes.lead_time, kind="stable"))
+        rank = np.argsort(np.argsort(lanes.lead_time, kind="stable")).astype(float)
         return problem.design(space.pack(rank + 1.0, shortening))  # projection fills from the top
     if start.design is not None:
         share, shortening = start.design.share, start.design.shortening

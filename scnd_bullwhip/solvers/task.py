@@ -60,6 +60,11 @@ class Task:
     def is_robust(self) -> bool:
         return len(self.scenarios) > 1
 
+    @property
+    def is_nominal_peak(self) -> bool:
+        """Whether the objective is the peak itself, at the lead times of the tables."""
+        return self.network.settings.objective == "hinf" and not self.is_robust
+
     def problem(self) -> ReducedProblem:
         return ReducedProblem(self.bounds, self.scenarios)
 
