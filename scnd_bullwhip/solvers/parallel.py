@@ -1,10 +1,11 @@
-"""Independent tasks on this process, on local workers or on a Dask cluster, through joblib."""
+"""Independent tasks on this process, on joblib's local workers or on a Dask cluster."""
 
 import contextlib
 import signal
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
+from functools import partial
 from multiprocessing import resource_tracker
 from typing import Any, Self, TypeVar
 
@@ -35,7 +36,7 @@ class Workers:
         self._jobs = jobs or joblib.cpu_count()
         self._scheduler = scheduler
         self._stack = contextlib.ExitStack()
-        self._lost_worker: tuple[type[Exception], ...] = (BrokenExecutor,)
+        self._client: Any = None
         self._has_local_workers = False
         self.is_waiting = False
         """Whether tasks are running elsewhere, so that this process can be interrupted safely."""
@@ -72,25 +73,25 @@ class Workers:
         if self._scheduler is None and is_alone:
             yield from ((position, function(task)) for position, task in waiting.items())
             return
+        run = self._run_locally if self._scheduler is None else self._run_on_cluster
         for attempt in range(RETRIES + 1):
             # In the end each task runs alone, so that a fatal one takes no other with it.
             batches = [[one] for one in waiting] if attempt == RETRIES else [list(waiting)]
             for batch in filter(None, batches):
-                with contextlib.suppress(*self._lost_worker):
-                    for position, outcome in self._run(function, {k: waiting[k] for k in batch}):
+                with contextlib.suppress(BrokenExecutor):
+                    for position, outcome in run(function, {k: waiting[k] for k in batch}):
                         del waiting[position]
                         yield position, outcome
         if waiting:
             warn(f"{len(waiting)} of {len(tasks)} tasks lost their worker, and are left out")
 
-    def _run(self, function: Callable[[Any], Any], tasks: dict[int, Any]) -> Iterator[Any]:
-        options: dict[str, Any] = {"backend": "dask", "n_jobs": -1}
-        if self._scheduler is None:
-            self._has_local_workers = True
-            options = {"backend": "loky", "n_jobs": self._jobs, "inner_max_num_threads": 1}
-        self.is_waiting = True
-        call = joblib.delayed(_remote_call if self._scheduler else _call)
-        with joblib.parallel_config(**options), _workers_ignore_interrupts():
+    def _run_locally(self, function: Callable[[Any], Any], tasks: dict[int, Any]) -> Iterator[Any]:
+        self._has_local_workers = self.is_waiting = True
+        call = joblib.delayed(_call)
+        with (
+            joblib.parallel_config("loky", n_jobs=self._jobs, inner_max_num_threads=1),
+            _workers_ignore_interrupts(),
+        ):
             outcomes = joblib.Parallel(
                 return_as="generator_unordered", batch_size=1, max_nbytes=None
             )(call(function, position, task) for position, task in tasks.items())
@@ -102,20 +103,38 @@ class Workers:
             with warnings.catch_warnings(action="ignore"):  # joblib remarks on cancelled tasks
                 outcomes.close()
 
+    def _run_on_cluster(
+        self, function: Callable[[Any], Any], tasks: dict[int, Any]
+    ) -> Iterator[Any]:
+        """Not through joblib, whose Dask back end waits for ever on a task that lost its worker."""
+        from distributed import KilledWorker, as_completed
+
+        calls = [partial(_remote_call, function, *each) for each in tasks.items()]
+        futures = [self._client.submit(call, pure=False) for call in calls]
+        self.is_waiting = True
+        try:
+            for future in as_completed(futures):
+                with contextlib.suppress(KilledWorker):
+                    yield future.result()
+                future.release()  # or Dask would compute it again if its worker were lost
+        finally:
+            self.is_waiting = False
+            for future in futures:
+                future.release()
+
     def _connect(self, address: str) -> None:
         try:
-            from distributed import Client, KilledWorker
+            from distributed import Client
         except ImportError:
             mend = "Install the package with its dask extra, or leave out --scheduler"
             raise refuse("Dask is not installed", mend) from None
         try:
-            client = self._stack.enter_context(Client(address, timeout=CONNECT_SECONDS))
-            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+            self._client = self._stack.enter_context(Client(address, timeout=CONNECT_SECONDS))
+            self._client.wait_for_workers(1, timeout=CONNECT_SECONDS)
         except (OSError, ValueError) as error:
             self._stack.close()
             cause = f"no Dask scheduler with a worker answers at {address!r}"
             raise refuse(cause, "Check the address, and start a worker") from error
-        self._lost_worker = (KilledWorker,)
 
 
 def _call(function: Callable[[Task], Outcome], position: int, task: Task) -> tuple[int, Outcome]:
