@@ -51,12 +51,12 @@ def _heights(topology: Topology) -> Floats:
 
 
 def _curves(topology: Topology, points: Floats, is_map: bool) -> Floats:
-    """Straight, but for parallel lanes and those that would run through a tier that they skip."""
+    """Bent where a straight lane could hide another, or seem to stop at a node that it passes."""
     start, end = points[topology.supplier], points[topology.customer]
     pair = topology.customer * topology.node_count + topology.supplier
     bend = BEND * pd.Series(pair).groupby(pair).cumcount().to_numpy()
     if is_map:
-        offset = (end - start)[:, ::-1] * [1, -1] * bend[:, None]
+        offset = (end - start)[:, ::-1] * [1, -1] * (bend[:, None] + BEND)
     else:
         offset = np.outer(bend + BEND * (start[:, 0] - end[:, 0] > 1), [0, 0.5])
     along = np.linspace(0, 1, CURVE_POINTS)[:, None]

@@ -13,7 +13,7 @@ from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.reporting.changes import VISIBLE, require_same_lanes
 from scnd_bullwhip.reporting.layout import CURVE_POINTS, Layout
-from scnd_bullwhip.reporting.style import BLACK, DIVERGING, SEQUENTIAL, axes_or_new, literal
+from scnd_bullwhip.reporting.style import BLACK, DIVERGING, GREY, SEQUENTIAL, axes_or_new, literal
 from scnd_bullwhip.solvers.result import Result, as_result
 
 SIZE = (7.5, 5.6)
@@ -102,7 +102,10 @@ class Drawing:
     def mark(self, lanes: Flags, label: str) -> list[Line2D]:
         if not lanes.any():
             return []
-        x, y = self._layout.curves[lanes, CURVE_POINTS // 2].T
+        curves = self._layout.curves[lanes]
+        # A marked lane may be too faint to see otherwise.
+        self._ax.add_collection(LineCollection(list(curves), colors=GREY, linewidths=0.6, zorder=0))
+        x, y = curves[:, CURVE_POINTS // 2].T
         (marks,) = self._ax.plot(x, y, "X", label=label, zorder=3)
         marks.set(mfc=BLACK, mec="white", mew=0.7, markersize=5 + self._widest)
         return [marks]
@@ -134,7 +137,7 @@ class Drawing:
         ax.legend(
             handles=handles,
             loc="lower center",
-            bbox_to_anchor=(0.5, 1),
+            bbox_to_anchor=(0.5, 1.02),
             ncols=len(handles),
             frameon=False,
             fontsize="small",
