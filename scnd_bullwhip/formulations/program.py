@@ -101,20 +101,28 @@ class Program:
         }
         return {name: ca.Function(name, [x, p], values) for name, values in outputs.items()}
 
+    @cached_property
+    def hessian(self) -> ca.Function:
+        """The lower triangle of the Lagrangian's, from (x, p, weight of f, multipliers)."""
+        x, p, f, g = (self.nlp[key] for key in "xpfg")
+        weight, multipliers = ca.MX.sym("weight"), ca.MX.sym("multipliers", g.numel())
+        matrix = ca.hessian(weight * f + ca.dot(multipliers, g), x)[0]
+        return ca.Function("hessian", [x, p, weight, multipliers], [ca.tril(matrix)])
+
     def arguments(self, start: Design, sampling: Sampling, steepness: float) -> dict[str, Floats]:
         """The start, parameters and bounds of one stage, under the names that `nlpsol` uses."""
         bounds, change = self.bounds, MOST_GAIN_CHANGE
         values = [*self.objective.values(start, sampling), *self.margins.values(start, steepness)]
         return {
-            "x0": self._pack(start.share, start.shortening, start.gain),
+            "x0": self.pack(start.share, start.shortening, start.gain),
             "p": np.hstack(values),
-            "lbx": self._pack(bounds.min_share, bounds.min_shortening, start.gain / change),
-            "ubx": self._pack(bounds.max_share, bounds.max_shortening, start.gain * change),
+            "lbx": self.pack(bounds.min_share, bounds.min_shortening, start.gain / change),
+            "ubx": self.pack(bounds.max_share, bounds.max_shortening, start.gain * change),
             "lbg": self._row_bounds[0],
             "ubg": self._row_bounds[1],
         }
 
-    def _pack(self, share: Floats, shortening: Floats, gain: Floats) -> Floats:
+    def pack(self, share: Floats, shortening: Floats, gain: Floats) -> Floats:
         cut = shortening / self.network.lanes.lead_time
         return np.concatenate([share[self.share_lanes], cut[self.cut_lanes], np.log(gain)])
 

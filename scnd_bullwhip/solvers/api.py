@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Unpack
 
+from scnd_bullwhip.analysis.evaluation import design_at_margin
 from scnd_bullwhip.formulations.bounds import Bounds
-from scnd_bullwhip.network.errors import refuse, require_choice
+from scnd_bullwhip.network.errors import InfeasibleError, Problem, quoted, refuse, require_choice
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import BELOW_ONE, require_count
 from scnd_bullwhip.network.settings import SettingsChanges
@@ -139,8 +140,17 @@ def solve_model(
     strategy = checked_strategy("ipopt", starts, seed, progress)
     task = task_for(model.network, checked_ipopt(ipopt_backend, ipopt_options, ipopt_log))
     task = replace(task, own_constraints=model.constraints)
+    if not task.bounds.variable_count:
+        _require_only_design_meets_constraints(task)
     with workers_for(task, strategy, jobs, scheduler) as workers:
         return best_design(task, strategy, workers, clock)
+
+
+def _require_only_design_meets_constraints(task: Task) -> None:
+    only = design_at_margin(task.network, task.bounds.min_share, task.bounds.min_shortening)
+    if broken := [each.name for each in task.own_constraints if not each.holds(only)]:
+        cause = f"no share or lead time can change, and the only design breaks {quoted(broken)}"
+        raise InfeasibleError(Problem(cause, "Loosen it, or give a budget or a choice of lanes"))
 
 
 def checked_strategy(solver: str, starts: int | None, seed: int, progress: bool) -> Strategy:

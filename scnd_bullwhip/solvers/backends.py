@@ -32,7 +32,8 @@ def through_cyipopt(
 ) -> Solution:
     import cyipopt
 
-    callbacks = _Callbacks(program, arguments["p"], watch)
+    is_exact = options.get("hessian_approximation") == "exact"
+    callbacks = (_HessianCallbacks if is_exact else _Callbacks)(program, arguments["p"], watch)
     start, *bounds = (arguments[key] for key in ("x0", "lbx", "ubx", "lbg", "ubg"))
     problem = cyipopt.Problem(len(start), len(program.row_names), callbacks, *bounds)
     for name, value in options.items():
@@ -98,6 +99,7 @@ class _Callbacks:
     """CasADi's functions under the names that cyipopt calls."""
 
     def __init__(self, program: Program, parameters: Floats, watch: Watch) -> None:
+        self._program = program
         self._functions = program.functions
         self._parameters = ca.DM(parameters)
         self._watch = watch
@@ -120,11 +122,25 @@ class _Callbacks:
         return self._call("jac_g", x)
 
     def jacobianstructure(self) -> tuple[Indices, Indices]:
-        rows, columns = self._functions["jac_g"].sparsity_out(1).get_triplet()
-        return np.array(rows), np.array(columns)
+        return _structure(self._functions["jac_g"].sparsity_out(1))
 
     def intermediate(self, _mode: int, _iteration: int, objective: float, *_: float) -> bool:
         return self._watch(objective)
+
+
+class _HessianCallbacks(_Callbacks):
+    """Kept apart because cyipopt asks for the structure at once, and that is slow to build."""
+
+    def hessian(self, x: Floats, multipliers: Floats, weight: float) -> Floats:
+        return np.array(self._program.hessian(x, self._parameters, weight, multipliers).nonzeros())
+
+    def hessianstructure(self) -> tuple[Indices, Indices]:
+        return _structure(self._program.hessian.sparsity_out(0))
+
+
+def _structure(sparsity: ca.Sparsity) -> tuple[Indices, Indices]:
+    rows, columns = sparsity.get_triplet()
+    return np.array(rows), np.array(columns)
 
 
 class _Watcher(ca.Callback):

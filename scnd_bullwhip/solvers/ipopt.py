@@ -18,6 +18,8 @@ PATIENCE = 5
 LEAST_ITERATIONS = 10
 """IPOPT first moves inside its bounds, so an early plateau means nothing."""
 NEAR_BOUND = 2e-3
+CORRECTIONS = 8
+LONGEST_CORRECTION = 0.05
 ONE_AT_A_TIME = threading.Lock()
 """Neither CasADi nor IPOPT's linear solver may be used by two threads, as on a Dask worker."""
 
@@ -25,6 +27,7 @@ ONE_AT_A_TIME = threading.Lock()
 class Ipopt:
     def __init__(self, task: Task, frequency_count: int) -> None:
         self._settings = task.ipopt
+        self._own_constraints = task.own_constraints
         self._space = Space(task.bounds)
         with ONE_AT_A_TIME:
             self.program = Program(
@@ -48,7 +51,7 @@ class Ipopt:
             arguments = self.program.arguments(start, sampling, stage.steepness)
             backend = BACKENDS[chosen_backend(self._settings.backend)]
             solution = backend(self.program, arguments, self._options(stage), watch)
-            design = self._design(solution, arguments)
+            design = self._corrected(self._design(solution, arguments), arguments)
         return Descent(design, history[1:], solution.evaluations), solution
 
     def _options(self, stage: Stage) -> Options:
@@ -74,6 +77,28 @@ class Ipopt:
         force = solution.bound_multipliers
         bound = np.where(force > 0, arguments["ubx"], arguments["lbx"])
         is_held = abs(solution.x - bound) < np.minimum(abs(force), NEAR_BOUND)
-        x = np.where(is_held, bound, solution.x)
+        return self._at_margin(np.where(is_held, bound, solution.x))
+
+    def _corrected(self, design: Design, arguments: dict[str, Floats]) -> Design:
+        """Newton steps back onto the analyst's constraints, which the exact gains can break."""
+        program, lower, upper = self.program, arguments["lbg"], arguments["ubg"]
+        for _ in range(CORRECTIONS):
+            if all(each.holds(design) for each in self._own_constraints):
+                break
+            x = program.pack(design.share, design.shortening, design.gain)
+            rows, slopes = (part.full() for part in program.functions["jac_g"](x, arguments["p"]))
+            if not (np.isfinite(rows).all() and np.isfinite(slopes).all()):
+                break
+            rows = np.where(program.row_names == "disk_margin", 0, rows.ravel())  # exact already
+            is_tight = (rows <= lower + 1e-9) | (rows >= upper - 1e-9)
+            is_free = (x > arguments["lbx"] + 1e-9) & (x < arguments["ubx"] - 1e-9)
+            missing = np.clip(rows, lower, upper) - rows
+            step = np.linalg.lstsq((slopes * is_free)[is_tight], missing[is_tight], rcond=1e-9)[0]
+            if abs(step).max() > LONGEST_CORRECTION:
+                break
+            design = self._at_margin(x + step)
+        return design
+
+    def _at_margin(self, x: Floats) -> Design:
         share, shortening, _ = (part.full().ravel() for part in self.program.unpack(x))
         return design_at_margin(self.program.network, *self._space.nearest(share, shortening))
