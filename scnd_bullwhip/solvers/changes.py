@@ -42,7 +42,8 @@ def few_changes(
     network = _admitting_todays_shares(task.network)
     task = replace(task, bounds=Bounds.of(network))
     today = design_at_margin(network, network.lanes.share, network.lanes.shortening)
-    search = Multistart(task, workers, clock, strategy.seed)
+    # Today's shares need not be in whole steps. Each trial judges its own firms by that.
+    search = Multistart(replace(task, share_step=None), workers, clock, strategy.seed)
     search.consider(today, "today")
     steps = [(today, "today")]
     with (
@@ -60,8 +61,8 @@ def few_changes(
         raise KeyboardInterrupt
     if not search.ranked:
         raise NoDesignError(
-            f"Today's design is not valid ({task.judge(today).fault}), and no change at one firm "
-            "was found that mends it. Loosen that limit, or solve without max_changes."
+            f"Today's design is not valid ({search.task.judge(today).fault}), and no change at "
+            "one firm was found that mends it. Loosen that limit, or solve without max_changes."
         )
     first = Evaluation(network, today)
     record = Search(
