@@ -1,15 +1,23 @@
 """The last small step onto the limits, which rounding or exact gains can leave a design outside."""
 
+import threading
+
 import numpy as np
 
 from scnd_bullwhip.analysis.adjoint.derivatives import EXACT
+from scnd_bullwhip.analysis.evaluation import design_at_margin
+from scnd_bullwhip.formulations.bounds import NO_ROOM
 from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.errors import NoDesignError
+from scnd_bullwhip.solvers.feasibility import flow_feasible_shares
 from scnd_bullwhip.solvers.reduced import ReducedProblem
 
 STEPS = 60
 AIM = 2e-6
 PROBE = 1e-6
 LONGEST_STEP = 0.02
+ONE_LP_AT_A_TIME = threading.Lock()
+"""Pyomo may not be used by two threads, as on a Dask worker."""
 
 
 def within_limits(problem: ReducedProblem, design: Design) -> Design:
@@ -28,4 +36,20 @@ def within_limits(problem: ReducedProblem, design: Design) -> Design:
         if (slope := gradient @ direction) < 0:
             length = min(1.2 * (over @ over) / -slope, LONGEST_STEP / abs(direction).max())
             point = problem.at(space.project(point.x + length * direction, metric))
-    return problem.design(point.x)
+    design = problem.design(point.x)
+    return design if point.excess.max() <= 0 else _diverted(problem, design)
+
+
+def _diverted(problem: ReducedProblem, design: Design) -> Design:
+    """By an LP, for limits with no inside to aim at, such as a ceiling at the least cost."""
+    bounds = problem.space.bounds
+    if not bounds.share_moves.any():
+        return design
+    try:
+        with ONE_LP_AT_A_TIME:
+            share = flow_feasible_shares(problem.network, design.share)
+    except NoDesignError:
+        return design
+    if (abs(share - bounds.min_share)[~bounds.share_moves] > NO_ROOM).any():
+        return design  # the LP knows nothing of the firms that a plan holds
+    return design_at_margin(problem.network, share, design.shortening)

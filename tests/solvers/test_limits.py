@@ -74,6 +74,14 @@ def test_all_limits_hold_at_once(solver):
     assert flow_from("near")(result) <= 0.6
 
 
+def test_at_the_least_cost_the_budget_still_lowers_the_peak(solver):
+    network = small_network({"capacity": {1: 0.6}}, max_cost="least+0%")
+    result, least = solved(network, solver), sb.baseline(network, "least-freight")
+    assert (result.violations, result.search.failures) == ((), 0)
+    assert result.freight_cost == pytest.approx(least.freight_cost, rel=1e-7)
+    assert result.peak_db < least.peak_db - 0.1
+
+
 def test_a_closed_lane_carries_nothing(solver):
     result = solved_by(solver, small_network({"capacity": {2: 0.0}}))
     assert result.edges["flow"][2] == pytest.approx(0, abs=1e-7)
