@@ -1,5 +1,6 @@
 """The commands that stress a design, report on it, and make an instance to try them on."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -67,6 +68,10 @@ def report(
     as_is: Annotated[
         bool, flag("Search", "Do not solve: report on the design in the files.", "--as-is")
     ] = False,
+    before: Annotated[
+        str | None,
+        flag("Output", "Count changes from the design in these files.", metavar="INSTANCE"),
+    ] = None,
     tradeoffs: Annotated[
         bool | None,
         flag("Search", "Add the cost front and a plan.", show_default="if solved, and small"),
@@ -82,6 +87,7 @@ def report(
 ) -> None:
     """Solve, and explain the design in one HTML file that can be mailed."""
     from scnd_bullwhip.io.sources import as_path
+    from scnd_bullwhip.reporting.changes import require_same_lanes
     from scnd_bullwhip.reporting.page import check_report_destination
     from scnd_bullwhip.studies.stress import StressOptions, check_stress_options
 
@@ -90,14 +96,19 @@ def report(
         path /= "report.html"
     check_report_destination(path, network, force=force)
     check_stress_options(spread, draws, search.seed)
+    old = None if before is None else replace(instance, source=before).load()
+    if old is not None:
+        require_same_lanes(old, network)
     options = StressOptions(
         spread=spread, draws=draws, seed=search.seed, jobs=search.jobs, scheduler=search.scheduler
     )
     choices: dict[str, Any] = {"solver": solver, **search.keywords()}
     with stdout_on_stderr():
         result = sb.evaluate(network) if as_is else sb.solve(network, progress=True, **choices)
-    remark(f"The design's peak is {result.peak_db:.2f} dB. Stressing it and drawing the figures.")
-    saved = sb.report(result, path, title=title, tradeoffs=tradeoffs, force=force, **options)
+    remark(f"The design's peak is {result.peak_db:.2f} dB. Running the report's studies.")
+    saved = sb.report(
+        result, path, before=old, title=title, tradeoffs=tradeoffs, force=force, **options
+    )
     remark(f"Saved to {saved}")
     if json:
         print_json({"report": str(path), **result.to_dict()})

@@ -19,7 +19,8 @@ MOST_LANES = 250
 WORK_PER_POINT = 1.0
 MOST_STARTS_PER_POINT = 6
 PLAN_CHANGES = 3
-STARTS_PER_FIRM = 2
+MOST_LANES_FOR_TWO_STARTS = 100
+"""For each firm that a plan tries. A larger network gets one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,18 +33,19 @@ class Compromises:
     @classmethod
     def of(cls, result: Result, before: Result, options: StressOptions) -> "Compromises":
         task = Task(Bounds.of(result.network))
-        solver = effort.explorer(task, "auto")
-        search: dict[str, Any] = {"solver": solver, **options}
+        solver: Any = effort.explorer(task, "auto")
+        search: dict[str, Any] = dict(options)
         del search["spread"], search["draws"]
         front = steps = None
         if result.freight_cost is not None and task.bounds.share_moves.any():
             affordable = math.ceil(WORK_PER_POINT / effort.work_of_a_start(task, solver))
             starts = min(affordable, MOST_STARTS_PER_POINT)
             with suppress(BullwhipError):  # a design that is reported as it is may have no rival
-                front = sweep(result, "max_cost", starts=starts, **search)
+                front = sweep(result, "max_cost", solver=solver, starts=starts, **search)
         with suppress(BullwhipError):  # no change at one firm may bring it within the limits
             settings = asdict(result.settings)
-            steps = plan(before, PLAN_CHANGES, starts=STARTS_PER_FIRM, **search, **settings)
+            starts = 2 if result.network.topology.lane_count <= MOST_LANES_FOR_TWO_STARTS else 1
+            steps = plan(before, PLAN_CHANGES, starts=starts, **search, **settings)
         return cls(
             front if front and len(front.results) > 1 else None,
             steps if steps and len(steps.results) > 1 else None,

@@ -12,7 +12,7 @@ from scnd_bullwhip.reporting.changes import Changes
 from scnd_bullwhip.reporting.compromises import Compromises
 from scnd_bullwhip.solvers.baselines import available_baselines
 from scnd_bullwhip.solvers.result import Result, evaluate
-from scnd_bullwhip.studies.stress import Stress, StressOptions, stress
+from scnd_bullwhip.studies.stress import Stress, StressOptions, run_trials
 
 PROPOSED = "Proposed"
 MEANINGS = {
@@ -54,7 +54,7 @@ class Dossier:
         designs = {PROPOSED: result, **_alternatives(result, before)}
         reference = list(designs)[min(1, len(designs) - 1)]
         stresses = {
-            name: stress(designs[name], **options)
+            name: run_trials(designs[name], options, in_brief=name != PROPOSED)
             for name in dict.fromkeys([PROPOSED, reference])
             if designs[name].stable
         }

@@ -19,6 +19,7 @@ from scnd_bullwhip.reporting.dossier import MEANINGS, PROPOSED, Dossier
 from scnd_bullwhip.reporting.embedding import embedded
 from scnd_bullwhip.reporting.resilience import plot_stress
 from scnd_bullwhip.reporting.responses import plot_response
+from scnd_bullwhip.reporting.style import GREY
 from scnd_bullwhip.reporting.tradeoffs import plot_plan, plot_sweep
 from scnd_bullwhip.solvers.result import evaluation_of
 from scnd_bullwhip.studies.frequency import swing_limit
@@ -34,7 +35,12 @@ MOST_ROWS = 2000
 
 def finding(dossier: Dossier) -> Context:
     frequency, rival = dossier.result.peak_frequency, dossier.stresses.get(dossier.reference)
+    front, plan = dossier.compromises.front, dossier.compromises.plan
+    knee = front.results[front.knee] if front and front.knee is not None else None
+    is_cheaper = knee and (knee.freight_cost or 0) < (dossier.result.freight_cost or 0)
     return {
+        "cheaper": knee if is_cheaper else None,
+        "last_step": plan and plan.steps.iloc[-1].to_dict(),
         "cycle": 2 * math.pi / frequency if frequency else None,
         "failing_losses": (~holding(dossier.stresses[PROPOSED].lost_lanes)).sum(),
         "rival": rival,
@@ -80,11 +86,18 @@ def cost_front(dossier: Dossier) -> Context | None:
 def few_changes(dossier: Dossier) -> Context | None:
     if (plan := dossier.compromises.plan) is None:
         return None
-    lanes = Changes.between(plan.results[0], plan.results[-1]).lanes.head(MOST_ROWS)
+
+    def draw(ax: Axes) -> None:
+        ax.axhline(dossier.result.peak_db, color=GREY, linestyle="--", label="the whole proposal")
+        plot_plan(plan, ax=ax).legend(frameon=False, fontsize="small", loc="upper right")
+
+    planned = Changes.between(plan.results[0], plan.results[-1])
+    lanes = planned.lanes.head(MOST_ROWS)
     return {
         "steps": plan.steps.to_dict("records"),
         "firms": [own.to_dict("records") for _, own in lanes.groupby("customer", sort=False)],
-        "figure": embedded(lambda ax: plot_plan(plan, ax=ax), WIDE),
+        "gains": planned.gains.to_dict("records"),
+        "figure": embedded(draw, WIDE),
     }
 
 

@@ -147,7 +147,15 @@ def stress(
     check_stress_options(spread, draws, seed)
     if busiest is not None:
         require_count("busiest", busiest)
-    result = as_result(design)
+    options = StressOptions(spread=spread, draws=draws, seed=seed, jobs=jobs, scheduler=scheduler)
+    return run_trials(as_result(design), options, busiest)
+
+
+def run_trials(
+    result: Result, options: StressOptions, busiest: int | None = None, *, in_brief: bool = False
+) -> Stress:
+    """``in_brief`` keeps to the draws and the lost lanes, which is about half of the work."""
+    spread, draws, seed = options["spread"], options["draws"], options["seed"]
     if not result.stable:
         cause = f"the design is unstable as it stands, at {quoted(result.unstable_nodes)}"
         raise refuse(cause, "Lower those gains, or leave them blank to set them at the margin")
@@ -165,8 +173,9 @@ def stress(
             notes.append(f"{tried} was tried for the {most} busiest of {len(used):,} in use.")
         return used[np.argsort(-weight[used], kind="stable")[:most]]
 
-    varied = chosen(flow * spreads, "A change in one lane's lead time")
-    lanes, suppliers = chosen(flow, "The loss of a lane"), chosen(shipped, "A supplier's loss")
+    varied = chosen(flow * spreads * (not in_brief), "A change in one lane's lead time")
+    lanes = chosen(flow, "The loss of a lane")
+    suppliers = chosen(shipped * (not in_brief), "A supplier's loss")
     if draws is None:
         draws = min(max(EFFORT_OF_THE_DRAWS // _effort(network), FEWEST_DRAWS), USUAL_DRAWS)
     factors = lead_time_factors(network, spread, draws, np.random.default_rng([seed, 2]))
@@ -177,7 +186,8 @@ def stress(
         [Loss(lane=lane) for lane in lanes.tolist()],
         [Loss(supplier=node) for node in suppliers.tolist()],
     ]
-    drawn, faster, slower, lane_losses, supplier_losses = _run(evaluation, groups, jobs, scheduler)
+    outcomes = _run(evaluation, groups, options["jobs"], options["scheduler"])
+    drawn, faster, slower, lane_losses, supplier_losses = outcomes
 
     by_lane = network.edges.filter(["supplier", "customer", "mode"]).assign(
         share=result.design.share, flow=flow

@@ -73,3 +73,13 @@ def test_bad_input_exits_2_and_writes_nothing(run, tmp_path, arguments, cause):
     outcome = run(*arguments, "--out", tmp_path / "out")
     assert (outcome.status, outcome.out, list(tmp_path.iterdir())) == (2, "", [])
     assert cause in outcome.err
+
+
+def test_a_saved_design_is_reported_against_the_tables_named_by_before(run, tmp_path):
+    assert run("baseline", "five_node", "--kind", "naive", "--out", tmp_path / "new").status == 0
+    report = "report", tmp_path / "new", "--as-is", "--draws", 2, "--out", tmp_path / "page.html"
+    assert run(*report, "--before", "europe14").status == 2
+    assert run(*report, "--before", "five_node").status == 0
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert "the earlier design" in page
+    assert "50% → <b>80%</b>" in page

@@ -66,7 +66,7 @@ def test_names_are_drawn_as_typed(ax):
 
 def test_the_difference_shows_moved_shares_and_shortened_lanes(ax):
     sb.plot_difference(two_lanes(0.5), two_lanes(0.8, shortening=1), ax=ax)
-    assert sorted(ax.collections[-1].get_array()) == pytest.approx([-30, 30])
+    assert sorted(ax.collections[1].get_array()) == pytest.approx([-30, 30])
     assert "shortened" in legend(ax)
 
 

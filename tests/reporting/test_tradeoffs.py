@@ -63,6 +63,14 @@ def test_a_move_that_no_lane_can_make_still_draws(ax):
     )
 
 
+def test_the_finding_offers_the_knee_as_a_cheaper_design(tmp_path):
+    best = sb.solve(irregular(3), **QUICK)
+    page = sb.report(best, tmp_path / "report.html", draws=2, jobs=1).read_text("utf-8")
+    finding = re.search('id="finding"(.*?)</section>', page, re.S)[1]
+    knee = re.search(r"([\d.,]+) \(the knee\)", page)[1]
+    assert f"{knee} instead of" in finding
+
+
 def test_a_plan_names_the_firm_and_the_freight_at_each_step(ax, today):
     plan = sb.plan(today, 2, **QUICK)
     (drawn,) = lines(sb.plot_plan(plan, ax=ax)).values()
@@ -87,6 +95,7 @@ def test_the_report_of_a_search_offers_a_cheaper_design_and_a_plan(tmp_path):
     assert f"from {sb.evaluate(network).peak:.3g}-fold to <b>{best.peak:.3g}-fold" in steps
     assert "&lt;b&gt;shop" in steps
     assert "heuristic" in steps
+    assert "Gain proposed" in steps
 
     today = sb.baseline(irregular(3), "cost-minimal")
     front = re.search('id="cost_front"(.*?)</section>', page(today, tradeoffs=True), re.S)[1]
