@@ -14,6 +14,8 @@ from scnd_bullwhip.network.network import Network
 SURVEY_STEP = 0.025
 """The survey's spacing in log ω, where no long lane asks for less."""
 MOST_SURVEYED = 1500
+ROUGHLY = np.inf
+"""As a known peak, this makes every value one that need only be rough."""
 VISIBLE_RIPPLE = 0.02
 MOST_POWER = 1024.0
 PAPER_FREQUENCIES = 160
@@ -68,10 +70,16 @@ def sampling_for(
     return Sampling(frequencies, np.zeros(count), sharpness)
 
 
+def even_sampling(response: Response, sharpness: float, count: int) -> Sampling:
+    """A grid over all of a design's resonances, drawn without a look at their heights."""
+    survey = _survey(response)
+    return Sampling(np.geomspace(survey[0], survey[-1], count), np.zeros(count), sharpness)
+
+
 def frequencies_above(response: Response, log_sigma: float) -> Floats:
     """The tops of the resonances that rise above a level."""
     survey = _survey(response)
-    height = response.log_sigma(survey)
+    height = response.log_sigma(survey, ROUGHLY)
     return survey[(height > log_sigma) & _is_top(height)]
 
 
@@ -92,7 +100,7 @@ def _crowded(responses: list[Response], sharpness: float, count: int) -> Floats:
     An optimizer pushes peaks into any gap of its grid, so each stage draws a new one.
     """
     survey = _survey(responses[0])
-    heights = np.array([response.log_sigma(survey) for response in responses])
+    heights = np.array([response.log_sigma(survey, ROUGHLY) for response in responses])
     gap = (heights.max(axis=1, keepdims=True) - heights).min(axis=0)
     closeness = 1 / (1 + (gap * min(sharpness, 300) / 12) ** 2)
     nearby = 1 / (1 + (gap / 0.4) ** 2)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.solvers.effort import is_small
 from scnd_bullwhip.solvers.local import Outcome
 from scnd_bullwhip.solvers.starts import Start
 
@@ -17,7 +18,9 @@ MOST_PARENTS = 6
 FIRMS_APART = 3
 """Designs whose splits differ this much at so many firms are taken to lie in different basins."""
 SPLIT_APART = 0.6
-WITHIN_REACH_DB = 0.6
+NEAR_DB = 0.7
+FUTILE_TRIES = 8
+"""If so many random starts all end far from the best, no more are run."""
 
 
 def round_sizes(count: int) -> list[int]:
@@ -28,23 +31,31 @@ def round_sizes(count: int) -> list[int]:
 
 def next_starts(fresh: Start, found: Sequence[Outcome], count: int, left: float) -> list[Start]:
     """Perturb the best design of several basins, and of ever fewer as the part ``left`` shrinks."""
-    parents = _parents(fresh, found, 1 + int(MOST_PARENTS * left))
-    perturbed = count - round(FRESH_SHARE * left * count) if parents else 0
-    children = [
-        replace(fresh, kind="perturbed", design=parents[k % len(parents)]) for k in range(perturbed)
-    ]
+    if not found:
+        return [fresh] * count
+    ranked = sorted(found, key=_objective_db)
+    near = [each for each in ranked if _objective_db(each) < _objective_db(ranked[0]) + NEAR_DB]
+    parents = _parents(fresh, near, 1 + int(MOST_PARENTS * left))
+    tried, good = (sum(each.run.start == "random" for each in some) for some in (found, near))
+    is_futile = tried >= FUTILE_TRIES and not good
+    perturbed = count - round(FRESH_SHARE * left * count * (not is_futile))
+    # In a large network a perturbation is a small change, which the smoothest stage would undo.
+    child = replace(fresh, kind="perturbed", stages=fresh.stages[not is_small(fresh.task) :])
+    children = [replace(child, design=parents[k % len(parents)]) for k in range(perturbed)]
     return [fresh] * (count - perturbed) + children
 
 
-def _parents(fresh: Start, found: Sequence[Outcome], most: int) -> list[Design]:
+def _objective_db(outcome: Outcome) -> float:
+    return np.inf if outcome.run.objective_db is None else outcome.run.objective_db
+
+
+def _parents(fresh: Start, ranked: Sequence[Outcome], most: int) -> list[Design]:
     by_firm = fresh.task.network.topology.sum_by_firm
-    # Most starts stop after their smooth stages, so all are ranked by where those ended.
-    ranked = sorted((each.rough_db, k) for k, each in enumerate(found) if each.rough_db is not None)
     parents: list[Design] = []
-    for rough_db, k in ranked:
-        if len(parents) == most or rough_db > ranked[0][0] + WITHIN_REACH_DB:
+    for each in ranked:
+        if len(parents) == most:
             break
-        if (design := found[k].design) and all(
+        if (design := each.design) and all(
             (by_firm(abs(design.share - other.share)) > SPLIT_APART).sum() >= FIRMS_APART
             for other in parents
         ):

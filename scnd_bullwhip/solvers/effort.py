@@ -35,7 +35,12 @@ IPOPT_STAGES = (
 MOST_ROUGH_SHARPNESS = 32
 ROUNDING = STAGES[2]
 PAPER_STAGES = (Stage(sharpness=5, steepness=100, iterations=300, tolerance=1e-7),)
+CALMING = Stage(sharpness=3, steepness=3, iterations=40, tolerance=1e-7)
 FINISH = Stage(sharpness=2048, steepness=3000, iterations=150, tolerance=1e-7)
+
+
+def is_small(task: Task) -> bool:
+    return task.bounds.variable_count <= SQP_FASTER_UP_TO
 
 
 def fits_ipopt(task: Task) -> bool:
@@ -50,7 +55,7 @@ def explorer(task: Task, solver: str) -> str:
     """The method for the starts. One that cannot hold the problem is refused at once."""
     variables = task.bounds.variable_count
     if solver == "auto":
-        return "sqp" if variables <= SQP_FASTER_UP_TO else "large"
+        return "sqp" if is_small(task) else "large"
     mend = "Use the solver large, or auto"
     if solver == "sqp" and not fits_sqp(task):
         cause = f"SQP holds up to {MOST_SQP_VARIABLES:,} variables, and there are {variables:,}"
@@ -89,10 +94,16 @@ def finish_of(task: Task, method: str) -> Stage:
     return bounded(task, method, FINISH, 3)
 
 
+def calming_of(task: Task, method: str) -> Stage:
+    """So smooth that it lowers the whole response, also where that has no part in the peak."""
+    return bounded(task, method, CALMING, 3)
+
+
 def stages_of(task: Task, method: str) -> tuple[Stage, ...]:
     if task.paper:
         return PAPER_STAGES
-    stages = IPOPT_STAGES if method == "ipopt" else STAGES
+    # In a large network the sharpest stage is dear, and is left to the best design's finish.
+    stages = IPOPT_STAGES if method == "ipopt" else STAGES if is_small(task) else STAGES[:-1]
     return tuple(bounded(task, method, stage) for stage in stages)
 
 

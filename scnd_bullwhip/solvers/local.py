@@ -27,6 +27,7 @@ from scnd_bullwhip.solvers.task import Task, Verdict
 PROMISING_DB = 0.12
 SAME_VALLEY_DB = 0.002
 MISSED_DB = 0.02
+BRIEF_ITERATIONS = 30
 
 _built = threading.local()
 
@@ -55,9 +56,8 @@ def solve_from(start: Start) -> Outcome | None:
     design: Design | None = None
     try:
         with np.errstate(all="ignore"):  # trial steps may overflow; verification has the last word
-            design = _descend(start, log)
-        design = design_at_margin(start.task.network, design.share, design.shortening)
-        verdict = start.task.judge(design)
+            end = _descend(start, log)
+        design, verdict = end.design, start.task.verdict_on(end)
     except (UnboundedGainError, ArithmeticError, np.linalg.LinAlgError) as error:
         verdict = Verdict(None, str(error))
     history = np.log(log.history) if start.task.paper else np.array(log.history)
@@ -86,15 +86,18 @@ def sampling_at(
     return grids.sampling_for(responses, stage.sharpness, count, missed)
 
 
-def missed_peaks(task: Task, outcome: Outcome) -> tuple[float, ...]:
-    """Where the true response is well above all that the solver saw on its grid."""
-    if not (task.is_nominal_peak and outcome.design and outcome.run.history):
-        return ()
-    seen = (outcome.run.history[-1] + MISSED_DB) / DB_PER_NEPER
+def continued(start: Start, outcome: Outcome) -> Start | None:
+    """A brief solve from where this one ended, if the true peak is well above its grid's."""
+    task, run, last = start.task, outcome.run, start.stages[-1]
+    if start.clock.expired or not (task.is_nominal_peak and outcome.design and run.history):
+        return None
+    if (run.objective_db or 0) < (seen_db := run.history[-1] + MISSED_DB):
+        return None
     response = Response(task.network, outcome.design)
-    if (peak := find_peak(response)).log_sigma < seen:
-        return ()
-    return (*grids.frequencies_above(response, seen).tolist(), peak.frequency)
+    tops = grids.frequencies_above(response, seen_db / DB_PER_NEPER).tolist()
+    missed = (*start.missed, *tops, find_peak(response).frequency)
+    brief = replace(last, iterations=min(last.iterations, BRIEF_ITERATIONS))
+    return replace(start, stages=(brief,), design=outcome.design, missed=missed)
 
 
 def frequency_count(task: Task) -> int:
@@ -111,15 +114,26 @@ def method_for(name: str, task: Task, problem: ReducedProblem) -> Method:
     return _built.ipopt
 
 
-def _descend(start: Start, log: _Log) -> Design:
+def _descend(start: Start, log: _Log) -> Evaluation:
+    """The smooth stages, and the fine ones too if those end well."""
+    task, (rough, fine) = start.task, split(start.stages)
+    design = _through(replace(start, stages=rough), first_design(start, task.problem()), log)
+    reached = _at_margin(task, design)
+    if rough:
+        log.rough_db = task.measure(reached)
+        fine = fine if _is_promising(log.rough_db, start.rivals_db) else ()
+    end = _completed(replace(start, stages=fine), design, log)
+    return reached if end is design else _at_margin(task, end)
+
+
+def _at_margin(task: Task, design: Design) -> Evaluation:
+    """With gains from the evaluation's own code, whatever the solver's were."""
+    return Evaluation(task.network, design_at_margin(task.network, design.share, design.shortening))
+
+
+def _completed(start: Start, design: Design, log: _Log) -> Design:
     """Solve freely. Then round what must be whole, hold it, and solve again for the rest."""
     task, period = start.task, start.task.network.settings.period
-    rough, fine = split(start.stages)
-    design = _through(replace(start, stages=rough), first_design(start, task.problem()), log)
-    if rough:
-        log.rough_db = task.measure(Evaluation(task.network, design))
-        fine = fine if _is_promising(log.rough_db, start.rivals_db) else ()
-    start = replace(start, stages=fine)
     design = _through(start, design, log)
     if period is not None and task.bounds.shortening_moves.any():
         design = replace(design, shortening=whole_periods(task.bounds, design.shortening, period))

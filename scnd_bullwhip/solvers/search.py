@@ -9,15 +9,16 @@ from scnd_bullwhip.analysis.response import Response
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.solvers import effort
 from scnd_bullwhip.solvers.breeding import next_starts, round_sizes
-from scnd_bullwhip.solvers.local import Outcome, missed_peaks, solve_from
+from scnd_bullwhip.solvers.local import Outcome, continued, solve_from
 from scnd_bullwhip.solvers.method import Clock, Stage
 from scnd_bullwhip.solvers.parallel import Workers
 from scnd_bullwhip.solvers.record import Run
 from scnd_bullwhip.solvers.starts import Start
 from scnd_bullwhip.solvers.task import Task
 
-TIE_DB = 2e-4
-"""Under the accuracy of a peak."""
+TIE_DB = 1e-3
+"""The accuracy of a peak."""
+MOST_TIED = 6
 MOST_REFINEMENTS = 5
 
 
@@ -28,6 +29,7 @@ class Candidate:
     design: Design
     objective_db: float
     found_by: str
+    is_refined: bool = False
 
 
 @dataclass
@@ -50,7 +52,7 @@ class Multistart:
     @property
     def ranked(self) -> list[Candidate]:
         found = [
-            Candidate(each.design, each.run.objective_db, each.run.solver)
+            Candidate(each.design, each.run.objective_db, each.run.solver, each.run.start == "best")
             for each in self._valid()
             if each.design is not None and each.run.objective_db is not None
         ]
@@ -68,7 +70,6 @@ class Multistart:
         stages = effort.stages_of(self.task, method)
         fresh = Start(self.task, method, stages, self.clock, "random")
         waiting = [replace(fresh, kind=kind, design=design) for kind, design in given]
-        waiting += [replace(fresh, kind="slowest")] * bool(given)
         waiting = waiting[: (count + 1) // 2]
         for size in round_sizes(count) if perturbs else [count]:
             found, left = self._valid(), 1 - self._begun / count
@@ -77,20 +78,18 @@ class Multistart:
             self.run([replace(start, rivals_db=rivals_db) for start in waiting[:size]])
             waiting = waiting[size:]
 
-    def refine(self, method: str, *stages: Stage) -> None:
+    def refine(self, method: str, *schedules: tuple[Stage, ...]) -> None:
         """Solve again from the best design, and go on if that pushes peaks between the samples."""
-        start = Start(self.task, method, stages, self.clock, "best", self.ranked[0].design)
-        brief = replace(stages[-1], iterations=max(stages[-1].iterations // 5, 8))
+        best = self.ranked[0].design
+        starts = [Start(self.task, method, each, self.clock, "best", best) for each in schedules]
         for _ in range(MOST_REFINEMENTS):
-            self.run([start])
-            outcome = self._outcomes.get(self._begun - 1)
-            if self.clock.expired or not (outcome and (missed := missed_peaks(self.task, outcome))):
-                break
-            missed = start.missed + missed
-            start = replace(start, stages=(brief,), design=outcome.design, missed=missed)
+            first = self._begun
+            self.run(starts)
+            ends = [(start, self._outcomes.get(first + k)) for k, start in enumerate(starts)]
+            starts = [again for start, end in ends if end and (again := continued(start, end))]
 
     def run(self, starts: Sequence[Start]) -> None:
-        if self.clock.expired:
+        if self.clock.expired or not starts:
             return
         first, self._begun = self._begun, self._begun + len(starts)
         starts = [replace(each, seed=(self.seed, 0, first + k)) for k, each in enumerate(starts)]
@@ -105,13 +104,13 @@ class Multistart:
             return None
         ceiling = min([ranked[0].objective_db + TIE_DB, *(g.objective_db for g in self._given)])
         tied = [each for each in ranked if each.objective_db <= ceiling + 1e-9]
+        tied = sorted(tied, key=lambda each: not each.is_refined)[:MOST_TIED]
         if len(tied) == 1:
             return tied[0]
         gain, network = ranked[0].design.gain, self.task.network
-        omega = np.geomspace(gain.min() / 2, 2 * gain.max(), 16)
-        return min(
-            tied[:8], key=lambda each: Response(network, each.design).log_energy(omega).sum()
-        )
+        omega = np.geomspace(gain.min() / 2, 2 * gain.max(), 40)
+        energies = [Response(network, each.design).log_energy(omega) for each in tied]
+        return tied[np.logaddexp.reduce(energies, axis=1).argmin()]
 
     def _valid(self) -> list[Outcome]:
         return [outcome for _, outcome in sorted(self._outcomes.items()) if outcome.design]

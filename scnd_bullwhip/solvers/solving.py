@@ -19,6 +19,7 @@ from scnd_bullwhip.solvers.parallel import Workers
 from scnd_bullwhip.solvers.record import Search
 from scnd_bullwhip.solvers.result import Result, evaluate
 from scnd_bullwhip.solvers.search import Candidate, Multistart
+from scnd_bullwhip.solvers.starts import slowest_shares
 from scnd_bullwhip.solvers.task import Task
 from scnd_bullwhip.solvers.watching import progress_bar, stopped_by_interrupt
 
@@ -94,7 +95,7 @@ def reference_designs(task: Task) -> dict[str, Result]:
 def _given_designs(
     task: Task, references: Mapping[str, Result], warm: tuple[Design, ...]
 ) -> list[tuple[str, Design]]:
-    """The known designs with their gains at the margin: warm ones, today's, then the best."""
+    """The known designs with their gains at the margin: warm ones, today's, then the rest."""
     network = task.network
     ordered = sorted(references, key=lambda label: (label != "today", references[label].peak_db))
     known = [("warm", design) for design in warm]
@@ -103,6 +104,7 @@ def _given_designs(
     if not any(label != "today" and not each.violations for label, each in references.items()):
         share = flow_feasible_shares(network, tidy_shares(network, network.lanes.share))
         choices.append(("even", share, task.bounds.min_shortening))
+    choices.append(("slowest", slowest_shares(task.bounds), task.bounds.min_shortening))
     given, seen = [], set()
     for label, share, shortening in choices:
         if (key := (share.tobytes(), shortening.tobytes())) not in seen:
@@ -116,12 +118,13 @@ def _finish(search: Multistart, solver: str, method: str, bound: LowerBound) -> 
     task = search.task
     if task.paper or not search.ranked:
         return
-    best = search.ranked[0]
-    if _is_pinned(task, best, bound) or best.found_by != method:
-        search.refine(method, *effort.stages_of(task, method))  # its first stages lower the rest
-    search.refine(method, effort.finish_of(task, method))
+    finish, calming = effort.finish_of(task, method), effort.calming_of(task, method)
+    schedules = [(finish,), (calming, *effort.stages_of(task, method), finish)]
+    if _is_pinned(task, search.ranked[0], bound):
+        schedules.append((calming,))
+    search.refine(method, *schedules)
     if solver == "auto" and effort.fits_ipopt(task):
-        search.refine("ipopt", effort.finish_of(task, "ipopt"))
+        search.refine("ipopt", (effort.finish_of(task, "ipopt"),))
 
 
 def _is_pinned(task: Task, best: Candidate, bound: LowerBound) -> bool:

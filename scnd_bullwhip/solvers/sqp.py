@@ -73,6 +73,7 @@ class Sqp:
         sums = np.zeros((len(groups), len(row)))
         sums[row, np.arange(len(row))] = space.weight[working]
         totals, every_limit = sums @ point.x[working], np.eye(len(point.excess))
+        room = ROOM * (abs(point.excess) > ROOM / 2)  # a limit that is just met may have no inside
         latest = point.x[working].tobytes()
 
         def at(part: Floats) -> Point:
@@ -94,7 +95,7 @@ class Sqp:
         equalities = {"type": "eq", "fun": lambda x: sums @ x - totals, "jac": lambda _: sums}
         limits = {
             "type": "ineq",
-            "fun": lambda x: -at(x).excess - ROOM,
+            "fun": lambda x: -at(x).excess - room,
             "jac": lambda x: -problem.excess_gradients(at(x), every_limit)[:, working],
         }
         with warnings.catch_warnings(action="ignore"):  # about steps a rounding error out of bounds

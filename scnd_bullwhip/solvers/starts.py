@@ -6,12 +6,13 @@ import numpy as np
 
 from scnd_bullwhip.analysis.evaluation import UnboundedGainError
 from scnd_bullwhip.analysis.response import Response
-from scnd_bullwhip.analysis.sampling import sampling_for
+from scnd_bullwhip.analysis.sampling import even_sampling
 from scnd_bullwhip.formulations.bounds import Bounds
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.solvers.method import Clock, Stage
 from scnd_bullwhip.solvers.reduced import ReducedProblem
+from scnd_bullwhip.solvers.space import Space
 from scnd_bullwhip.solvers.task import Task
 
 MOST_REDRAWN = 3
@@ -23,7 +24,7 @@ DRAWS = 10
 class Start:
     """All that a worker needs.
 
-    ``kind`` is ``random``, ``slowest`` (lanes), ``perturbed`` (from ``design``), or the label of
+    ``kind`` is ``random``, ``perturbed`` (from ``design``), or the label of
     a ``design`` that is taken as it is.
     """
 
@@ -42,12 +43,9 @@ class Start:
 
 def first_design(start: Start, problem: ReducedProblem) -> Design:
     space, bounds = problem.space, start.task.bounds
-    lanes, rng = problem.network.lanes, np.random.default_rng(start.seed)
+    rng = np.random.default_rng(start.seed)
     share, shortening = bounds.min_share, bounds.min_shortening
     firms = bounds.firm_moves
-    if start.kind == "slowest":
-        rank = np.argsort(np.argsort(lanes.lead_time, kind="stable")).astype(float)
-        return problem.design(space.pack(rank + 1.0, shortening))  # projection fills from the top
     if start.design is not None:
         share, shortening = start.design.share, start.design.shortening
         if start.kind == "perturbed":
@@ -64,11 +62,18 @@ def first_design(start: Start, problem: ReducedProblem) -> Design:
     raise last_error
 
 
+def slowest_shares(bounds: Bounds) -> Floats:
+    """Slow lanes make for low gains, which damp what fast customers amplify."""
+    rank = np.argsort(np.argsort(bounds.network.lanes.lead_time, kind="stable")).astype(float)
+    return Space(bounds).nearest(rank + 1, bounds.min_shortening)[0]  # it fills from the top
+
+
 def _influential_firms(problem: ReducedProblem, design: Design, rng: np.random.Generator) -> Flags:
-    """One to three firms. In a large network few matter to the peak, so those are preferred."""
-    problem.aim_at(sampling_for([Response(problem.network, design)], 32, 24), 30)
+    """One to three firms, preferring those that matter to the peak and have many lanes."""
+    problem.aim_at(even_sampling(Response(problem.network, design), 16, 80), 30)
     influence = problem.at(problem.space.pack(design.share, design.shortening)).influence
-    odds = (influence + 0.1 * influence.mean() + 1e-12) * problem.space.bounds.firm_moves
+    choices = problem.network.topology.lanes_per_firm * problem.space.bounds.firm_moves
+    odds = (influence + 0.1 * influence.mean() + 1e-12) * choices
     count = min(int(rng.integers(1, MOST_REDRAWN + 1)), int(np.count_nonzero(odds)))
     return np.isin(np.arange(len(odds)), rng.choice(len(odds), count, False, odds / odds.sum()))
 

@@ -70,7 +70,10 @@ class Task:
 
     def judge(self, design: Design) -> Verdict:
         """Verify ``design`` and measure it, with no solver's code."""
-        evaluation = Evaluation(self.network, design)
+        return self.verdict_on(Evaluation(self.network, design))
+
+    def verdict_on(self, evaluation: Evaluation) -> Verdict:
+        design = evaluation.design
         faults = violations(evaluation)
         faults += [
             f"{own.name} is not met" for own in self.own_constraints if not own.holds(design)
