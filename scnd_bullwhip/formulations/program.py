@@ -109,9 +109,14 @@ class Program:
         matrix = ca.hessian(weight * f + ca.dot(multipliers, g), x)[0]
         return ca.Function("hessian", [x, p, weight, multipliers], [ca.tril(matrix)])
 
-    def arguments(self, start: Design, sampling: Sampling, steepness: float) -> dict[str, Floats]:
-        """The start, parameters and bounds of one stage, under the names that `nlpsol` uses."""
-        bounds, change = self.bounds, MOST_GAIN_CHANGE
+    def arguments(
+        self, start: Design, sampling: Sampling, steepness: float, change: float = MOST_GAIN_CHANGE
+    ) -> dict[str, Floats]:
+        """The start, parameters and bounds of one stage, under the names that `nlpsol` uses.
+
+        Each gain may move by the factor ``change``.
+        """
+        bounds = self.bounds
         values = [*self.objective.values(start, sampling), *self.margins.values(start, steepness)]
         return {
             "x0": self.pack(start.share, start.shortening, start.gain),

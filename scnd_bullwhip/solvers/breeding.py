@@ -16,7 +16,7 @@ FRESH_SHARE = 0.4
 """Of the second round. It falls to nothing by the last."""
 MOST_PARENTS = 6
 FIRMS_APART = 3
-"""Designs whose splits differ this much at so many firms are taken to lie in different basins."""
+"""Designs whose splits differ this much at so many firms (fewer in a tiny network) lie in different basins."""
 SPLIT_APART = 0.6
 NEAR_DB = 0.7
 FUTILE_TRIES = 8
@@ -51,12 +51,13 @@ def _objective_db(outcome: Outcome) -> float:
 
 def _parents(fresh: Start, ranked: Sequence[Outcome], most: int) -> list[Design]:
     by_firm = fresh.task.network.topology.sum_by_firm
+    apart = min(FIRMS_APART, 1 + fresh.task.bounds.firm_moves.sum() // 6)
     parents: list[Design] = []
     for each in ranked:
         if len(parents) == most:
             break
         if (design := each.design) and all(
-            (by_firm(abs(design.share - other.share)) > SPLIT_APART).sum() >= FIRMS_APART
+            (by_firm(abs(design.share - other.share)) > SPLIT_APART).sum() >= apart
             for other in parents
         ):
             parents.append(design)

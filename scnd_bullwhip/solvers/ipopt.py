@@ -6,7 +6,7 @@ import numpy as np
 
 from scnd_bullwhip.analysis.evaluation import design_at_margin
 from scnd_bullwhip.analysis.sampling import Sampling
-from scnd_bullwhip.formulations.program import Program
+from scnd_bullwhip.formulations.program import MOST_GAIN_CHANGE, Program
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.solvers.backends import BACKENDS, Options, Solution, chosen_backend
@@ -41,6 +41,8 @@ class Ipopt:
         self, start: Design, sampling: Sampling, stage: Stage, clock: Clock
     ) -> tuple[Descent, Solution]:
         history: list[float] = []
+        # The sharper a grid, the nearer to its start it holds. Beyond, peaks fall into its gaps.
+        change = MOST_GAIN_CHANGE if sampling.of_sigma else 1 + 6 / stage.sharpness**0.5
 
         def watch(objective: float) -> bool:
             history.append(objective)
@@ -48,7 +50,7 @@ class Ipopt:
             return not (clock.expired or (is_settled and len(history) > LEAST_ITERATIONS))
 
         with ONE_AT_A_TIME:
-            arguments = self.program.arguments(start, sampling, stage.steepness)
+            arguments = self.program.arguments(start, sampling, stage.steepness, change)
             backend = BACKENDS[chosen_backend(self._settings.backend)]
             solution = backend(self.program, arguments, self._options(stage), watch)
             design = self._corrected(self._design(solution, arguments), arguments)

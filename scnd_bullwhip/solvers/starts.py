@@ -16,6 +16,7 @@ from scnd_bullwhip.solvers.space import Space
 from scnd_bullwhip.solvers.task import Task
 
 MOST_REDRAWN = 3
+CUT_CHANCE = 0.25
 DRAWS = 10
 """Tries to find a split whose gains all have a bound."""
 
@@ -90,13 +91,15 @@ def _redrawn_shares(
 def _redrawn_cuts(
     bounds: Bounds, shortening: Floats, firms: Flags, rng: np.random.Generator
 ) -> Floats:
-    """Take back what was spent at ``firms``, or spend on a lane that has all of a firm's orders.
+    """Take back what was spent at ``firms``, and spend on some of their other lanes.
 
-    Two such lanes in series resonate together, and no gradient shows the gain from detuning them.
+    Always on a sole lane: two in series resonate together, and no gradient shows the gain from
+    detuning them.
     """
     network, moves = bounds.network, bounds.shortening_moves
     price, chosen = network.lanes.shortening_cost, firms[network.topology.customer] & moves
-    is_cut = chosen & ~bounds.share_moves & (shortening < 0.2 * bounds.max_shortening)
+    is_drawn = ~bounds.share_moves | (rng.random(len(price)) < CUT_CHANCE)
+    is_cut = chosen & is_drawn & (shortening < 0.2 * bounds.max_shortening)
     reach = np.minimum(bounds.max_shortening, 0.6 * network.lanes.lead_time)
     new = is_cut * reach * rng.uniform(0.5, 1, len(price))
     kept = shortening * (moves & ~chosen)
