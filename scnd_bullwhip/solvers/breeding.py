@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,15 +13,24 @@ from scnd_bullwhip.solvers.starts import Start
 
 FIRST_ROUND = 4
 ROUNDS = 20
-FRESH_SHARE = 0.4
-"""Of the second round. It falls to nothing by the last."""
-MOST_PARENTS = 6
-FIRMS_APART = 3
-"""Designs whose splits differ this much at so many firms (fewer in a tiny network) lie in different basins."""
-SPLIT_APART = 0.6
 NEAR_DB = 0.7
-FUTILE_TRIES = 8
-"""If so many random starts all end far from the best, no more are run."""
+FIRMS_APART = 3
+SPLIT_APART = 0.6
+"""Designs whose splits differ this much at so many firms lie in different basins."""
+
+
+class _Breadth(NamedTuple):
+    """How widely a search looks at first. It narrows to the best design by the last round."""
+
+    fresh_share: float
+    more_parents: int
+    skipped_stages: int
+
+
+WIDE = _Breadth(fresh_share=0.4, more_parents=6, skipped_stages=0)
+NARROW = _Breadth(fresh_share=0.1, more_parents=2, skipped_stages=1)
+"""In a large network a random start is dear and seldom wins. A perturbation is a small change
+there, which the smoothest stage would undo."""
 
 
 def round_sizes(count: int) -> list[int]:
@@ -35,12 +45,10 @@ def next_starts(fresh: Start, found: Sequence[Outcome], count: int, left: float)
         return [fresh] * count
     ranked = sorted(found, key=_objective_db)
     near = [each for each in ranked if _objective_db(each) < _objective_db(ranked[0]) + NEAR_DB]
-    parents = _parents(fresh, near, 1 + int(MOST_PARENTS * left))
-    tried, good = (sum(each.run.start == "random" for each in some) for some in (found, near))
-    is_futile = tried >= FUTILE_TRIES and not good
-    perturbed = count - round(FRESH_SHARE * left * count * (not is_futile))
-    # In a large network a perturbation is a small change, which the smoothest stage would undo.
-    child = replace(fresh, kind="perturbed", stages=fresh.stages[not is_small(fresh.task) :])
+    breadth = WIDE if is_small(fresh.task) else NARROW
+    parents = _parents(fresh, near, 1 + int(breadth.more_parents * left))
+    perturbed = count - round(breadth.fresh_share * left * count)
+    child = replace(fresh, kind="perturbed", stages=fresh.stages[breadth.skipped_stages :])
     children = [replace(child, design=parents[k % len(parents)]) for k in range(perturbed)]
     return [fresh] * (count - perturbed) + children
 

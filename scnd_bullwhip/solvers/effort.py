@@ -77,7 +77,7 @@ def work_of_a_start(task: Task, method: str) -> float:
 
 
 def default_starts(task: Task, method: str) -> int:
-    allowed = np.interp(task.network.topology.lane_count, [40, 200, 1300, 5000], [12, 36, 20, 40])
+    allowed = np.interp(task.network.topology.lane_count, [40, 200, 1300, 5000], [13, 40, 20, 40])
     worthwhile = 8 + 3 * task.bounds.variable_count
     return int(np.clip(allowed / work_of_a_start(task, method), 4, worthwhile))
 

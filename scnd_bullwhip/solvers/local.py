@@ -16,6 +16,7 @@ from scnd_bullwhip.solvers.effort import ROUNDING, split
 from scnd_bullwhip.solvers.large import Large
 from scnd_bullwhip.solvers.method import Method, Stage
 from scnd_bullwhip.solvers.periods import whole_periods
+from scnd_bullwhip.solvers.perturbing import detuned_firms
 from scnd_bullwhip.solvers.record import Run
 from scnd_bullwhip.solvers.reduced import ReducedProblem
 from scnd_bullwhip.solvers.repair import within_limits
@@ -117,7 +118,10 @@ def method_for(name: str, task: Task, problem: ReducedProblem) -> Method:
 def _descend(start: Start, log: _Log) -> Evaluation:
     """The smooth stages, and the fine ones too if those end well."""
     task, (rough, fine) = start.task, split(start.stages)
-    design = _through(replace(start, stages=rough), first_design(start, task.problem()), log)
+    design, settling = first_design(start, task.problem()), task
+    if start.kind == "perturbed" and (held := detuned_firms(task.bounds, design)).any():
+        settling = replace(task, bounds=task.bounds.holding_shortenings(design.shortening, held))
+    design = _through(replace(start, task=settling, stages=rough), design, log)
     reached = _at_margin(task, design)
     if rough:
         log.rough_db = task.measure(reached)
