@@ -16,7 +16,7 @@ from scnd_bullwhip.solvers.effort import ROUNDING, split
 from scnd_bullwhip.solvers.large import Large
 from scnd_bullwhip.solvers.method import Method, Stage
 from scnd_bullwhip.solvers.periods import whole_periods
-from scnd_bullwhip.solvers.perturbing import detuned_firms
+from scnd_bullwhip.solvers.perturbing import ANOTHER_SPLIT, detuned_firms
 from scnd_bullwhip.solvers.record import Run
 from scnd_bullwhip.solvers.reduced import ReducedProblem
 from scnd_bullwhip.solvers.repair import within_limits
@@ -125,7 +125,7 @@ def _descend(start: Start, log: _Log) -> Evaluation:
     reached = _at_margin(task, design)
     if rough:
         log.rough_db = task.measure(reached)
-        fine = fine if _is_promising(log.rough_db, start.rivals_db) else ()
+        fine = fine if _is_promising(start, design, log.rough_db) else ()
     end = _completed(replace(start, stages=fine), design, log)
     return reached if end is design else _at_margin(task, end)
 
@@ -151,10 +151,13 @@ def _completed(start: Start, design: Design, log: _Log) -> Design:
     return within_limits(task.problem(), design) if limits_of(task.network) else design
 
 
-def _is_promising(rough_db: float, rivals_db: tuple[float, ...]) -> bool:
+def _is_promising(start: Start, design: Design, rough_db: float) -> bool:
     """Whether the smooth stages ended in a valley that is new, and near the best so far."""
-    is_new = all(abs(rough_db - rival) > SAME_VALLEY_DB for rival in rivals_db)
-    return is_new and rough_db < min(rivals_db, default=np.inf) + PROMISING_DB
+    is_new = all(abs(rough_db - rival) > SAME_VALLEY_DB for rival in start.rivals_db)
+    if start.design is not None:  # a better split may show only once the peaks are levelled
+        moved = start.task.network.topology.sum_by_firm(abs(design.share - start.design.share))
+        is_new |= moved.max() > ANOTHER_SPLIT
+    return is_new and rough_db < min(start.rivals_db, default=np.inf) + PROMISING_DB
 
 
 def _through(start: Start, design: Design, log: _Log) -> Design:
