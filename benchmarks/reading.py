@@ -1,15 +1,12 @@
-"""Time and peak memory of validating a table of lanes, at two sizes a factor of ten apart.
-
-python benchmarks/reading.py
-"""
+"""Time and peak memory of validating a table of lanes, at two sizes a factor of ten apart."""
 
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
+from measuring import Effort
 
 import scnd_bullwhip as sb
 
@@ -32,12 +29,12 @@ def peak_megabytes(path: Path) -> float:
         tracemalloc.stop()
 
 
-def measure(sizes: Sequence[int] = (20_000, 200_000)) -> pd.DataFrame:
+def validation(effort: Effort) -> pd.DataFrame:
     """A row for each size, with the best time of a few runs and the ratios to the first row."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "edges.csv")
-        for lanes in sizes:
+        for lanes in (200, 2000) if effort.is_quick else (20_000, 200_000):
             sb.generate(lanes).edges.to_csv(path, index=False)
             rows.append(
                 {
@@ -52,7 +49,3 @@ def measure(sizes: Sequence[int] = (20_000, 200_000)) -> pd.DataFrame:
         time_ratio=table["seconds"] / table["seconds"][0],
         memory_ratio=table["peak_mb"] / table["peak_mb"][0],
     )
-
-
-if __name__ == "__main__":
-    print(measure().round(2).to_string(index=False))
