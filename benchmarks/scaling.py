@@ -54,8 +54,7 @@ def _measured(network):
     descended = time.perf_counter()
     verdict = task.judge(descent.design)
     return {
-        "iteration_ms": 1000 * (descended - began) / max(len(descent.history), 1),
-        "evaluation_ms": 1000 * (descended - began) / descent.evaluations,
+        "iteration_ms": 1000 * (descended - began) / (len(descent.history) or np.nan),
         "verification_seconds": time.perf_counter() - descended,
         "peak_db": verdict.objective_db or np.nan,
     }
