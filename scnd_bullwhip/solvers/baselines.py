@@ -19,7 +19,9 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 MOST_ROUNDING = 1e-6
 
 
-def baseline(network: Network, kind: Kind, **settings: Unpack[SettingsChanges]) -> Result:
+def baseline(
+    network: Network, kind: Kind = "cost-minimal", **settings: Unpack[SettingsChanges]
+) -> Result:
     """Solve one baseline, and set its gains at the margin.
 
     A baseline keeps the bounds on shares, the locks, the budget and the capacities. It ignores
@@ -43,7 +45,9 @@ def baseline(network: Network, kind: Kind, **settings: Unpack[SettingsChanges]) 
     return solve_baseline_model(baseline_model(network, kind, **settings))
 
 
-def baseline_model(network: Network, kind: Kind, **settings: Unpack[SettingsChanges]) -> Any:
+def baseline_model(
+    network: Network, kind: Kind = "cost-minimal", **settings: Unpack[SettingsChanges]
+) -> Any:
     """The Pyomo model behind `baseline`, to change and pass to `solve_baseline_model`.
 
     Returns

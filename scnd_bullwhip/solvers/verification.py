@@ -61,5 +61,6 @@ def _limit_faults(evaluation: Evaluation) -> Iterator[str]:
         excess = limit.excess({limit.quantity: getattr(evaluation, limit.quantity)})
         broken = np.flatnonzero(excess > FEASIBILITY_TOLERANCE)
         if broken.size:
+            fault = f"{limit.name} missed by {100 * excess.max():.3g}%"
             subjects = quoted(limit.subjects[row] for row in broken.tolist())
-            yield f"{limit.name} missed by {100 * excess.max():.3g}%: {subjects}"
+            yield fault if limit.name == "max_cost" else f"{fault}: {subjects}"
