@@ -32,7 +32,7 @@ def default_solves(effort):
 def workers(effort):
     rows = []
     for jobs in (1, 2):
-        starts = 20 if effort.is_quick else 1000
+        starts = 20 if effort.is_quick else 800
         result, seconds, _ = command(
             "solve", "europe14", "--starts", starts, "--jobs", jobs, "--json"
         )

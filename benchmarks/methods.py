@@ -25,16 +25,16 @@ METHODS = {
 }
 FIXED_SECONDS = 8
 TARGET_DB = 19.0
-PATIENCE = {"paper": 40, "auto": 3}
+PATIENCE = {"paper": 40, "auto": 4}
 """Seconds after which a run gives up on the target."""
 
 
 def side_by_side(effort):
     """Each method for a fixed time, and its complete starts from random splits."""
     rows = []
-    for instance in effort.instances("07", "18"):
+    for instance in effort.instances("07"):
         for method in METHODS:
-            seeds = effort.seeds(7 if instance == "europe14" else 3)
+            seeds = effort.seeds(5 if instance == "europe14" else 3)
             figures = on_one_core(_for_fixed_time, instance, method, seeds)
             rows.append({"instance": Path(instance).name, "method": method, **figures})
     return pd.DataFrame(rows)
@@ -42,7 +42,7 @@ def side_by_side(effort):
 
 def race(effort):
     """Seconds to a verified 19.0 dB on europe14. A run that gives up counts as infinitely long."""
-    rows = [{"method": name, **on_one_core(_raced, name, effort.seeds(11))} for name in PATIENCE]
+    rows = [{"method": name, **on_one_core(_raced, name, effort.seeds(9))} for name in PATIENCE]
     return pd.DataFrame(rows)
 
 

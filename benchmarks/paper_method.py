@@ -16,7 +16,8 @@ from scnd_bullwhip.analysis.evaluation import Evaluation, design_at_margin
 
 FREQUENCIES = np.linspace(1e-6, np.pi, 160)
 MARGIN_FREQUENCIES = np.geomspace(5e-3, 2 * np.pi, 300)
-SHARPNESS = 5.0
+SHARPNESSES = 5.0, 50.0
+"""With the first alone, hardly any start on europe14 gets to 19.0 dB."""
 
 
 class PaperMethod:
@@ -36,35 +37,37 @@ class PaperMethod:
 
     def solve(self, rng, deadline):
         """One start. Returns the verified peak in dB, or None if it failed."""
-        start = self._random_start(rng)
-        scale = 1 / self.objective(start)[0]  # SLSQP's first step is the gradient itself
+        x = self._random_start(rng)
+        scale = 1 / self.objective(x, SHARPNESSES[0])[0]  # SLSQP's first step is the gradient
 
-        def scaled(x):
-            value, gradient = self.objective(x)
+        def scaled(x, sharpness):
+            value, gradient = self.objective(x, sharpness)
             return scale * value, scale * gradient
 
         def stop_when_late(_):
             if time.time() > deadline:
                 raise StopIteration
 
-        with warnings.catch_warnings(action="ignore"):
-            found = optimize.minimize(
-                scaled,
-                start,
-                jac=True,
-                method="SLSQP",
-                bounds=self.bounds,
-                constraints=self._constraints(),
-                callback=stop_when_late,
-                options={"maxiter": 300, "ftol": 1e-7},
-            )
+        for sharpness in SHARPNESSES:
+            with warnings.catch_warnings(action="ignore"):
+                x = optimize.minimize(
+                    scaled,
+                    x,
+                    args=(sharpness,),
+                    jac=True,
+                    method="SLSQP",
+                    bounds=self.bounds,
+                    constraints=self._constraints(),
+                    callback=stop_when_late,
+                    options={"maxiter": 300, "ftol": 1e-7},
+                ).x
         try:
-            result = self._at_margin(*np.split(found.x, [self.lanes, 2 * self.lanes])[:2])
+            result = self._at_margin(*np.split(x, [self.lanes, 2 * self.lanes])[:2])
         except sb.InputError:
             return None
         return None if result.violations else result.peak_db
 
-    def objective(self, x):
+    def objective(self, x, sharpness):
         share, delay, gain = self._unpack(x)
         s, inputs = 1j * FREQUENCIES[:, None], self.network.firms.inputs
         delayed, credited = self._arrivals(s, share, delay)
@@ -78,8 +81,8 @@ class PaperMethod:
             matrix[:, tier] = nodal[:, tier, None] * (matrix[:, tier] + routing[tier] @ matrix)
         left, sigma, _ = np.linalg.svd(matrix, full_matrices=False)
         left, sigma = left[:, :, 0], sigma[:, 0]
-        weight = np.exp(SHARPNESS * (sigma - sigma.max()))
-        value = sigma.max() + np.log(weight.sum()) / SHARPNESS
+        weight = np.exp(sharpness * (sigma - sigma.max()))
+        value = sigma.max() + np.log(weight.sum()) / sharpness
 
         orders, psi = sigma[:, None] * left, (weight / weight.sum())[:, None] * left.conj()
         upstream = np.zeros((len(s), self.firms + 1), complex)

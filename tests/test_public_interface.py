@@ -31,7 +31,7 @@ def members(name, kind):
         names |= {field.name for field in dataclasses.fields(kind)}
     elif not issubclass(kind, Warning):
         source = inspect.getsource(kind)
-        names |= {found for found in re.findall(r"self\.(\w+)(?=[,:][^=(\n]*= | = )", source)}
+        names |= set(re.findall(r"self\.(\w+)(?=[,:][^=(\n]*= | = )", source))
     for member in sorted(names - (PRIVATE_FIELDS if kind is sb.Network else set())):
         if inspect.isfunction(function := vars(kind).get(member)) and member[0] != "_":
             yield from arguments(f"{name}.{member}", function)

@@ -54,7 +54,7 @@ def solve(
     Parameters
     ----------
     solver
-        ``auto`` explores with ``sqp`` or ``large``, whichever is faster at this size, and ends
+        ``auto`` explores with ``sqp`` or ``large``, whichever suits the size, and ends
         with ``ipopt`` wherever the CasADi model fits.
     starts
         Local solves, from known designs, random splits and perturbed good designs. By default

@@ -11,7 +11,8 @@ from scnd_bullwhip.solvers.method import Stage
 from scnd_bullwhip.solvers.task import Task
 
 SOLVERS = ("auto", "ipopt", "sqp", "large")
-SQP_FASTER_UP_TO = 90
+SQP_BETTER_UP_TO = 90
+"""Variables. Up to here its starts cost little more than those of ``large``."""
 MOST_SQP_VARIABLES = 1500
 MOST_IPOPT_LANES = 1500
 """Counted once for each scenario of a robust solve."""
@@ -40,7 +41,7 @@ FINISH = Stage(sharpness=2048, steepness=3000, iterations=150, tolerance=1e-7)
 
 
 def is_small(task: Task) -> bool:
-    return task.bounds.variable_count <= SQP_FASTER_UP_TO
+    return task.bounds.variable_count <= SQP_BETTER_UP_TO
 
 
 def fits_ipopt(task: Task) -> bool:

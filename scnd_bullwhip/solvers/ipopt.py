@@ -62,6 +62,7 @@ class Ipopt:
             # Exact Hessians cost a hundred times more than they save.
             "hessian_approximation": "limited-memory",
             "limited_memory_max_history": 20,
+            "limited_memory_aug_solver": "extended",  # one solve an iteration, not one a pair
             "mu_strategy": "monotone",
             "mu_init": barrier,
             "bound_push": barrier,
