@@ -117,7 +117,7 @@ def crossovers(loops: Loops, gain: Floats) -> Floats:
         depth, omega[dips] = scan.highest(
             lambda dip, trial: -excess(firm[dip], trial),
             np.repeat(dips, 3),
-            omega[(dips[:, None] + [-1, 0, 1]).ravel()],
+            omega[np.column_stack([dips - 1, dips, dips + 1]).ravel()],
         )
         values[dips] = -depth
 
