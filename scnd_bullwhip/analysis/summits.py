@@ -22,6 +22,8 @@ MOST_EXACT_FIRMS = 300
 """Beyond these only the leading singular vectors count, which is exact to first order."""
 SHIFTS = np.outer([-1, 1], [0.002, 0.005, 0.009, 0.014]).ravel()
 """A move also shifts a summit, by about this part of its frequency."""
+FREQUENCIES_TIMES_FIRMS = 9000
+"""A move can raise a new summit on a slope, so slopes are sampled as densely as is cheap."""
 MOST_MODES = 96
 MOVES_AT_ONCE = 2000
 BISECTIONS = 26
@@ -31,8 +33,10 @@ def high_frequencies(evaluation: Evaluation) -> tuple[Floats, Floats]:
     """The summits of σ̄ that are near the peak, and further frequencies on their slopes."""
     network = evaluation.network.with_settings(objective="hinf")
     response = Response(network, evaluation.design)
-    is_small = network.topology.firm_count <= MOST_EXACT_FIRMS
-    crowded = sampling_for([response], 300, 120 if is_small else 40).frequencies
+    firms = network.topology.firm_count
+    is_small = firms <= MOST_EXACT_FIRMS
+    count = int(np.clip(FREQUENCIES_TIMES_FIRMS / firms, 120, 600)) if is_small else 40
+    crowded = sampling_for([response], 300, count).frequencies
     peak, top = evaluation.peak, nyquist_frequency(network.settings.period)
     omega = np.union1d(crowded, np.minimum(peak.frequency * np.array([0.99, 1, 1.01]), top))
     height = response.log_sigma(omega)

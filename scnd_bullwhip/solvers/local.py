@@ -77,9 +77,9 @@ def solve_from(start: Start) -> Outcome | None:
 
 
 def sampling_at(
-    task: Task, design: Design, stage: Stage, missed: tuple[float, ...] = ()
+    task: Task, design: Design, stage: Stage, missed: tuple[float, ...] = (), fineness: int = 1
 ) -> grids.Sampling:
-    network, count = task.network, frequency_count(task)
+    network, count = task.network, fineness * frequency_count(task)
     if task.paper:
         return grids.paper_sampling()
     lead_time = network.lanes.lead_time - design.shortening

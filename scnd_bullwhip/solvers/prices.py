@@ -20,13 +20,15 @@ from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.solvers import effort
-from scnd_bullwhip.solvers.local import frequency_count, method_for, sampling_at
+from scnd_bullwhip.solvers.local import method_for, sampling_at
 from scnd_bullwhip.solvers.method import Clock, Stage
 from scnd_bullwhip.solvers.reduced import ReducedProblem
 from scnd_bullwhip.solvers.repair import within_limits
 from scnd_bullwhip.solvers.task import Task
 
 STAGE = Stage(sharpness=256, steepness=100, iterations=150, tolerance=1e-8)
+FINENESS = 3
+"""Times the search's frequencies, where affordable: on its own grid a price can be 25% off."""
 MOST_WORK = 5.0
 MOST_IPOPT_WORK = 4.0
 NEAR = 1e-3
@@ -59,7 +61,8 @@ class Price:
 
 def converged(task: Task, design: Design) -> tuple[Design, Multipliers, str]:
     """Where a local solve from ``design`` ends, its multipliers, and whose they are."""
-    problem, sampling = task.problem(), sampling_at(task, design, STAGE)
+    fineness = FINENESS if effort.is_small(task) else 1
+    problem, sampling = task.problem(), sampling_at(task, design, STAGE, fineness=fineness)
     if _suits_ipopt(task):
         design, multipliers = _by_ipopt(task, design, sampling)
         source = "ipopt"
@@ -141,9 +144,8 @@ def _by_ipopt(task: Task, design: Design, sampling: Sampling) -> tuple[Design, M
     lanes, settings = network.lanes, network.settings
     # Without the bounds that the budget implies, its row alone carries its price.
     most = lanes.max_shortening * task.bounds.shortening_moves
-    solver = Ipopt(
-        replace(task, bounds=replace(task.bounds, max_shortening=most)), frequency_count(task)
-    )
+    loosened = replace(task, bounds=replace(task.bounds, max_shortening=most))
+    solver = Ipopt(loosened, len(sampling.frequencies))
     descent, solution = solver.solve(design, sampling, STAGE, Clock())
     program, found = solver.program, descent.design
     arguments = program.arguments(design, sampling, STAGE.steepness)

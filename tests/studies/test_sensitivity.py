@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,15 @@ from networks import from_lanes, irregular
 import scnd_bullwhip as sb
 from scnd_bullwhip.analysis import summits
 from scnd_bullwhip.analysis.evaluation import design_at_margin
+from scnd_bullwhip.analysis.response import Response
+from scnd_bullwhip.analysis.sampling import even_sampling
 from scnd_bullwhip.solvers import api, prices
-from scnd_bullwhip.solvers.local import solve_from
 from scnd_bullwhip.solvers.method import Clock, Stage
-from scnd_bullwhip.solvers.starts import Start
+from scnd_bullwhip.solvers.repair import within_limits
+from scnd_bullwhip.solvers.sqp import Sqp
 
 MOVES = {"shorten": 1, "lengthen": -1, "more_share": 1, "less_share": -1}
-SHARP = (Stage(sharpness=512, steepness=1000, iterations=200, tolerance=1e-9),) * 2
+SHARP = [Stage(rho, steepness=1000, iterations=300, tolerance=1e-10) for rho in (512, 2048)]
 
 
 def real_slope(result, lane, move, derivative, step):
@@ -36,15 +39,22 @@ def real_slope(result, lane, move, derivative, step):
 
 
 def solved_from(result, **settings):
-    """The nearest optimum under other settings. Smoother stages would leave the valley."""
-    task = api.task_for(result.network.with_settings(**settings))
-    design = solve_from(Start(task, "sqp", SHARP, Clock(), "warm", result.design)).design
-    return sb.evaluate(task.network, design)
+    """The nearest optimum under other settings, on a grid too dense to hide a peak."""
+    network = result.network.with_settings(**settings)
+    problem, design = api.task_for(network).problem(), result.design
+    for stage in SHARP:
+        grid = even_sampling(Response(result.network, result.design), stage.sharpness, 2000)
+        design = Sqp(problem).descend(design, grid, stage, Clock()).design
+    if problem.limits:
+        design = within_limits(problem, design)
+    return sb.evaluate(network, design_at_margin(network, design.share, design.shortening))
 
 
 @pytest.fixture(scope="module")
 def optimum():
-    return sb.solve(sb.load("europe14"), solver="sqp", starts=4, jobs=1)
+    """A saved one, because the valley in which a search ends depends on the processor."""
+    network = sb.load(Path(__file__).with_name("europe14_optimum.csv"))
+    return sb.evaluate(network.with_settings(budget=6))
 
 
 def test_the_gradient_of_europe14_is_the_reference():
