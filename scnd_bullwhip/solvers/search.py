@@ -93,10 +93,12 @@ class Multistart:
             return
         first, self._begun = self._begun, self._begun + len(starts)
         starts = [replace(each, seed=(self.seed, 0, first + k)) for k, each in enumerate(starts)]
+        best_db = next((best.objective_db for best in self.ranked), None)
         for position, outcome in self.workers.map(solve_from, starts):
             if outcome is not None:
                 self._outcomes[first + position] = outcome
-                self.on_run(next((best.objective_db for best in self.ranked), None))
+                known = [db for db in (best_db, outcome.run.objective_db) if db is not None]
+                self.on_run(best_db := min(known, default=None))
 
     def best(self) -> Candidate | None:
         """Where some nodes pin the peak many designs tie; the calmest in all else is chosen."""
