@@ -30,14 +30,21 @@ def default_solves(effort):
 
 
 def workers(effort):
-    rows = []
-    for jobs in (1, 2):
-        starts = 20 if effort.is_quick else 800
-        result, seconds, _ = command(
-            "solve", "europe14", "--starts", starts, "--jobs", jobs, "--json"
-        )
-        rows.append({"jobs": jobs, "seconds": seconds, "peak_db": repr(result["peak_db"])})
-    return pd.DataFrame(rows).assign(speed_up=lambda table: table["seconds"][0] / table["seconds"])
+    lengths = [20] if effort.is_quick else [1000, 3000]
+    return pd.DataFrame(_on_one_and_two(starts) for starts in lengths for _ in effort.seeds(3))
+
+
+def _on_one_and_two(starts):
+    """One straight after the other, because the speed of a shared machine drifts."""
+    line = ["solve", "europe14", "--starts", starts, "--json", "--jobs"]
+    (alone, one_worker, _), (shared, two_workers, _) = command(*line, 1), command(*line, 2)
+    return {
+        "starts": starts,
+        "one_worker": one_worker,
+        "two_workers": two_workers,
+        "speed_up": one_worker / two_workers,
+        "same_peak": alone["peak_db"] == shared["peak_db"],
+    }
 
 
 def short_commands(effort):

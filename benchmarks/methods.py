@@ -42,7 +42,7 @@ def side_by_side(effort):
 
 def race(effort):
     """Seconds to a verified 19.0 dB on europe14. A run that gives up counts as infinitely long."""
-    rows = [{"method": name, **on_one_core(_raced, name, effort.seeds(9))} for name in PATIENCE]
+    rows = [{"method": name, **on_one_core(_raced, name, effort.seeds(21))} for name in PATIENCE]
     return pd.DataFrame(rows)
 
 
