@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import re
 
+import pytest
 import typer
 from networks import ROOT
 
@@ -60,3 +61,15 @@ def test_every_public_name_is_documented():
     )
     assert [name for name in sb.__all__ if not re.search(rf"`(sb\.)?{name}\b", manual)] == []
     assert [name for name in sb.__all__ if not getattr(sb, name).__doc__] == []
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *["evaluate", "solve", "baseline", "baseline_model", "build_model", "compare", "sweep"],
+        *["lower_bound", "stress", "sensitivity", "paths", "simulate", "plot_network"],
+    ],
+)
+def test_a_path_in_place_of_a_network_is_refused_with_the_mend(name):
+    with pytest.raises(sb.InputError, match=r"a str was given.*load\(path\)"):
+        getattr(sb, name)("lanes.csv")

@@ -15,7 +15,7 @@ from scnd_bullwhip.analysis.norms import DB_PER_NEPER
 from scnd_bullwhip.analysis.routing import Routing
 from scnd_bullwhip.network.arrays import Floats, positions_within
 from scnd_bullwhip.network.errors import quoted
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, require_network
 
 ALLOWANCE_DB = 0.001
 """Taken off every bound: verification lets a peak and a margin be off by this much."""
@@ -61,6 +61,7 @@ def lower_bound(network: Network) -> LowerBound:
     >>> round(sb.lower_bound(sb.load("europe14")).peak_db, 1)
     11.8
     """
+    require_network(network)
     if network.settings.period is None:
         arguments = [_touching_the_margin, _sole_suppliers, _steady_orders]
     else:

@@ -16,7 +16,7 @@ from scnd_bullwhip.formulations.dynamics import Dynamics
 from scnd_bullwhip.formulations.program import Constraint, Program
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.settings import SettingsChanges
 
 EXPORTED_SHARPNESS = 32
@@ -96,4 +96,4 @@ def build_model(network: Network, **settings: Unpack[SettingsChanges]) -> Model:
     >>> sb.build_model(sb.load("europe14"), budget=6).share.shape
     (33, 1)
     """
-    return Model(network.with_settings(**settings))
+    return Model(require_network(network).with_settings(**settings))

@@ -73,6 +73,14 @@ class Network:
         return f"<Network {self.name!r}: {nodes:,} nodes, {lanes:,} lanes>"
 
 
+def require_network(given: object) -> Network:
+    """Public functions call this first, since a path or a table is an easy thing to pass."""
+    if not isinstance(given, Network):
+        mend = "Get one from load(path), from_frames(table) or result.to_network()"
+        raise refuse(f"a Network is needed, and a {type(given).__name__} was given", mend)
+    return given
+
+
 def has_todays_design(network: Network) -> bool:
     """Whether the tables give any share, shortening or gain."""
     has_shares = not np.isnan(network.edge_table.numbers("share")).all()

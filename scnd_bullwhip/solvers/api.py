@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, Unpack
 from scnd_bullwhip.analysis.evaluation import design_at_margin
 from scnd_bullwhip.formulations.bounds import Bounds
 from scnd_bullwhip.network.errors import InfeasibleError, Problem, quoted, refuse, require_choice
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.schema import BELOW_ONE, require_count
 from scnd_bullwhip.network.settings import SettingsChanges
 from scnd_bullwhip.solvers import effort
@@ -100,7 +100,8 @@ def solve(
     clock = Clock.allowing(time_limit)
     strategy = checked_strategy(solver, starts, seed, progress)
     ipopt = checked_ipopt(ipopt_backend, ipopt_options, ipopt_log)
-    task = task_for(network.with_settings(**settings), ipopt, robust, seed, share_step, paper)
+    network = require_network(network).with_settings(**settings)
+    task = task_for(network, ipopt, robust, seed, share_step, paper)
     if paper:
         strategy = replace(strategy, perturbs=False)
     with workers_for(task, strategy, jobs, scheduler) as workers:

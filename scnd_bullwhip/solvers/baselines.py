@@ -9,7 +9,7 @@ from scnd_bullwhip.analysis.evaluation import Evaluation, UnboundedGainError, de
 from scnd_bullwhip.analysis.flows import shares_of_flow
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import InfeasibleError, Problem, refuse, require_choice
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.settings import SettingsChanges
 from scnd_bullwhip.solvers import feasibility
 from scnd_bullwhip.solvers.result import Result
@@ -68,7 +68,7 @@ def baseline_model(
     from scnd_bullwhip.formulations import linear
 
     require_choice("kind", kind, KINDS)
-    network = feasibility.with_numeric_ceiling(network.with_settings(**settings))
+    network = feasibility.with_numeric_ceiling(require_network(network).with_settings(**settings))
     price, capacities = _price(network, kind), feasibility.capacities_of(network)
     preferred = None
     if kind == "least-freight":

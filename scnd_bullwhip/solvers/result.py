@@ -13,7 +13,7 @@ import pandas as pd
 from scnd_bullwhip.analysis.evaluation import Evaluation, todays_design
 from scnd_bullwhip.network.design import Design, design_tables
 from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.network import Network, build_network
+from scnd_bullwhip.network.network import Network, build_network, require_network
 from scnd_bullwhip.network.settings import Settings, SettingsChanges
 from scnd_bullwhip.solvers.feasibility import with_numeric_ceiling
 from scnd_bullwhip.solvers.record import Search
@@ -204,7 +204,7 @@ def evaluate(
     >>> round(sb.evaluate(sb.load("europe14")).peak_db, 2)
     35.64
     """
-    network = with_numeric_ceiling(network.with_settings(**settings))
+    network = with_numeric_ceiling(require_network(network).with_settings(**settings))
     if design is None:
         design = todays_design(network)
     else:

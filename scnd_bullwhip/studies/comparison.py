@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import pandas as pd
 
 from scnd_bullwhip.network.errors import warn
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.settings import SettingsChanges
 from scnd_bullwhip.solvers import api, effort
 from scnd_bullwhip.solvers.method import Clock
@@ -50,7 +50,8 @@ def compare(
     """
     deadline = Clock.allowing(time_limit).deadline
     strategy = replace(api.checked_strategy("auto", starts, seed, progress), perturbs=False)
-    task = api.task_for(network.with_settings(**settings), api.checked_ipopt(ipopt_backend))
+    network = require_network(network).with_settings(**settings)
+    task = api.task_for(network, api.checked_ipopt(ipopt_backend))
     designs = reference_designs(task)
     fits = {"ipopt": effort.fits_ipopt(task), "sqp": effort.fits_sqp(task)}
     solvers = list(dict.fromkeys(name if fits[name] else "large" for name in fits))

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.settings import SettingsChanges
 from scnd_bullwhip.solvers import api
 from scnd_bullwhip.solvers.changes import changed_firms, few_changes
@@ -77,7 +77,7 @@ def plan(
     """
     clock = Clock.allowing(time_limit)
     strategy = api.checked_strategy(solver, starts, seed, progress)
-    network = design if isinstance(design, Network) else design.to_network()
+    network = design.to_network() if isinstance(design, Result) else require_network(design)
     ipopt = api.checked_ipopt(ipopt_backend, ipopt_options, ipopt_log)
     task = api.task_for(network.with_settings(**settings), ipopt, robust, seed, share_step, paper)
     with api.workers_for(task, strategy, jobs, scheduler) as workers:

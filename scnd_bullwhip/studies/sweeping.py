@@ -12,7 +12,7 @@ import pandas as pd
 
 from scnd_bullwhip.formulations.bounds import Bounds
 from scnd_bullwhip.network.errors import InputError
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.schema import NOT_NEGATIVE, SETTING_FIELDS
 from scnd_bullwhip.network.settings import SettingsChanges
 from scnd_bullwhip.solvers import api, effort
@@ -116,7 +116,8 @@ def sweep(
     """
     deadline = Clock.allowing(time_limit).deadline
     strategy = api.checked_strategy(solver, starts, seed, progress=False)
-    network = (design.network if isinstance(design, Result) else design).with_settings(**settings)
+    network = design.network if isinstance(design, Result) else require_network(design)
+    network = network.with_settings(**settings)
     axes.require_sweepable(network, over)
     if values is not None:
         values = numbers_of(over, values, SETTING_FIELDS[over].range or NOT_NEGATIVE).tolist()
