@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from scnd_bullwhip.analysis.adjoint.compiled import kernel
+from scnd_bullwhip.analysis.adjoint.compiled import kernel, sum_kernel
 from scnd_bullwhip.network.arrays import Floats, Indices
 
 LEAST_ALIGNMENT = 1e-4
@@ -14,7 +14,7 @@ Face = tuple[Indices, Floats, Floats, Indices]
 """The free variables, and for each the root of its metric, its weight in its sum, and its group."""
 
 
-@kernel
+@sum_kernel
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for k in range(len(left)):

@@ -44,6 +44,14 @@ def test_the_same_seed_gives_the_same_design_wherever_the_starts_run(elsewhere):
         np.testing.assert_array_equal(getattr(there.design, part), getattr(here.design, part))
 
 
+def test_the_design_does_not_depend_on_where_arrays_lie_in_memory():
+    network, clutter, peaks = sb.generate(120, budget=6), [], set()
+    for size in (7, 300, 2000):
+        clutter += [np.empty(size + k) for k in range(50)]
+        peaks.add(sb.solve(network, solver="large", starts=1, jobs=1).peak_db)
+    assert len(peaks) == 1
+
+
 def test_another_seed_gives_other_starts():
     first, second = (solved(small_network(), seed=seed).search.runs[1] for seed in (0, 1))
     assert first.start == second.start == "random"

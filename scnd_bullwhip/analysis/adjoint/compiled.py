@@ -12,8 +12,17 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the machine code on disk for later runs."""
-    fast = {"contract", "reassoc", "arcp"}  # not all of fastmath: infinities must survive
+    """Compile on first use, and keep the machine code on disk for later runs.
+
+    Without fastmath: a loop that writes is vectorized or not by where its arrays happen to lie,
+    and if the two versions rounded differently, the same seed would give another design.
+    """
+    return cast(Function, numba.njit(cache=True, error_model="numpy", fastmath=False)(function))
+
+
+def sum_kernel(function: Function) -> Function:
+    """For a loop that only reads, which may add in any order because it has just one version."""
+    fast = {"contract", "reassoc"}
     return cast(Function, numba.njit(cache=True, error_model="numpy", fastmath=fast)(function))
 
 
@@ -40,7 +49,7 @@ def operator(omega: float, period: float) -> complex:
     return (turn(-omega * period) - 1) * (1 / period) if period > 0 else complex(0, omega)
 
 
-@kernel
+@sum_kernel
 def inner(left: Complexes, right: Complexes) -> complex:
     total = 0j
     for k in range(len(left)):
