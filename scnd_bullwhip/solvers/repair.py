@@ -10,9 +10,11 @@ from scnd_bullwhip.formulations.bounds import NO_ROOM
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import NoDesignError
 from scnd_bullwhip.solvers.feasibility import flow_feasible_shares
-from scnd_bullwhip.solvers.reduced import ReducedProblem
+from scnd_bullwhip.solvers.reduced import Point, ReducedProblem
 
 STEPS = 60
+CLEARING_STEPS = 5
+ROUNDING = 1e-12
 AIM = 2e-6
 PROBE = 1e-6
 LONGEST_STEP = 0.02
@@ -21,12 +23,22 @@ ONE_LP_AT_A_TIME = threading.Lock()
 
 
 def within_limits(problem: ReducedProblem, design: Design) -> Design:
-    """Newton steps on the excess, at first without opening any lane that is out of use."""
     space = problem.space
     problem.aim_at(None, EXACT)
     point = problem.at(space.pack(design.share, design.shortening))
-    for step in range(STEPS):
-        if point.excess.max() <= 0 or not len(space):
+    point = _stepped_inside(problem, point, 0.0, STEPS)
+    if point.excess.max() > 0:
+        return _diverted(problem, problem.design(point.x))
+    # Exactly on a limit, the analyst's own sum of the flows can come out a last digit above it.
+    clear = _stepped_inside(problem, point, ROUNDING, CLEARING_STEPS)
+    return problem.design((clear if clear.excess.max() <= -ROUNDING else point).x)
+
+
+def _stepped_inside(problem: ReducedProblem, point: Point, room: float, steps: int) -> Point:
+    """Newton steps on the excess, at first without opening any lane that is out of use."""
+    space = problem.space
+    for step in range(steps):
+        if point.excess.max() <= -room or not len(space):
             break
         over = np.maximum(point.excess + AIM, 0)
         gradient = problem.excess_gradients(point, over[None])[0]
@@ -36,8 +48,7 @@ def within_limits(problem: ReducedProblem, design: Design) -> Design:
         if (slope := gradient @ direction) < 0:
             length = min(1.2 * (over @ over) / -slope, LONGEST_STEP / abs(direction).max())
             point = problem.at(space.project(point.x + length * direction, metric))
-    design = problem.design(point.x)
-    return design if point.excess.max() <= 0 else _diverted(problem, design)
+    return point
 
 
 def _diverted(problem: ReducedProblem, design: Design) -> Design:
