@@ -24,7 +24,8 @@ from scnd_bullwhip.solvers.starts import Start
 from scnd_bullwhip.solvers.task import Task
 from scnd_bullwhip.solvers.watching import progress_bar, stopped_by_interrupt
 
-STARTS_PER_FIRM = 6
+STARTS_PER_FIRM = (6, 24)
+WORK_OF_A_SMALL_STEP = 8.0
 WORK_PER_STEP = 20.0
 FEWEST_FIRMS_TRIED = 4
 LEAST_GAIN_DB = 0.001
@@ -93,7 +94,7 @@ def _trials(
 ) -> list[Start]:
     """Starts for each firm that might join those changed so far."""
     changed = changed_firms(task.network, today, current)
-    per_firm = strategy.starts or STARTS_PER_FIRM
+    per_firm = strategy.starts or _starts_per_firm(task)
     starts = []
     for firm in _promising_firms(task, current, ~changed, per_firm):
         held = ~changed & (np.arange(len(changed)) != firm)
@@ -105,6 +106,12 @@ def _trials(
         sharp = replace(first, kind="perturbed", stages=first.stages[-2:])
         starts += [first, *[replace(first, kind="random"), sharp] * per_firm][:per_firm]
     return starts
+
+
+def _starts_per_firm(task: Task) -> int:
+    """More where they are cheap, lest luck decide which firm seems to help most."""
+    one_each = max(task.bounds.firm_moves.sum(), 1) * effort.work_of_a_start(task, "large")
+    return int(np.clip(WORK_OF_A_SMALL_STEP / one_each, *STARTS_PER_FIRM))
 
 
 def _promising_firms(task: Task, design: Design, is_open: Flags, per_firm: int) -> Indices:
