@@ -148,8 +148,9 @@ class Vocabulary:
         open_keys = {key: name for key, name in self._keys.items() if name not in taken}
         for header in spare:
             key = key_of(header)
-            if near := closest(key, open_keys):
-                name = open_keys[near]
+            near = closest(key, open_keys)
+            name = open_keys[near] if near else self._named_within(header)
+            if name and name not in taken:
                 mend = (
                     f"If you meant {name}, rename it or add {column_flag(name, header)} to use it"
                 )
@@ -158,6 +159,16 @@ class Vocabulary:
             else:
                 continue
             findings.warnings.append(Problem(f"the column {header!r} is not used", mend, file))
+
+    def _named_within(self, header: str) -> str | None:
+        """The field whose name a longer header holds, such as share in "Share today"."""
+        words = set(_words(header))
+        held = [name for name in self.fields if words.issuperset(name.split("_"))]
+        name = max(held, key=len, default=None)
+        # A label changes no figure, and the telling fields are suggested once they are needed.
+        if name is None or self.fields[name].kind == "text" or name in _TELLING_WORDS:
+            return None
+        return name
 
 
 def find_header(wanted: str, headers: Sequence[str]) -> str | None:

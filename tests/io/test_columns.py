@@ -92,12 +92,21 @@ def test_a_wrong_mapping_is_refused(columns, cause, write, refusal):
         ("max_shar", "If you meant max_share"),
         ("costs", "If you meant cost"),
         ("Capcity", "If you meant capacity"),
+        ("Share today", "If you meant share"),
+        ("Agreed min share", "If you meant min_share"),
         ("demand", "move it to the nodes table"),
     ],
 )
 def test_a_misspelt_or_misplaced_column_is_not_ignored_in_silence(header, advice, write):
     with pytest.warns(sb.BullwhipWarning, match=f"{header!r} is not used.*{advice}"):
         sb.load(write(f"{HEADER},{header}\nA,B,2,1"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_longer_header_beside_the_field_itself_is_carried_in_silence(write):
+    edges = sb.load(write(f"{HEADER},share,Share last year\nA,B,2,1,0.5")).edges
+    assert edges.loc[0, "share"] == 1
+    assert "Share last year" in edges
 
 
 def test_the_first_refusal_offers_flags_that_work(write, refusal):
