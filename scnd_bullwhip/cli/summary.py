@@ -112,11 +112,11 @@ def _show_changes(result: Result) -> None:
     _show_lanes(network, f"Shares that change most from {origin}", moved, *shares)
 
     cut = abs(design.shortening - lanes.shortening)
-    cut *= cut >= 0.001 * lanes.lead_time
     times = [
         [number(time) for time in lanes.lead_time - each]
         for each in (lanes.shortening, design.shortening)
     ]
+    cut *= (cut >= 0.001 * lanes.lead_time) & (np.array(times[0]) != times[1])
     _show_lanes(network, "Lead times that change most", cut, *times)
 
 
