@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from scnd_bullwhip.network.design import Design
-from scnd_bullwhip.solvers.effort import is_small
+from scnd_bullwhip.solvers.effort import cuts_starts_off, is_small
 from scnd_bullwhip.solvers.local import Outcome
 from scnd_bullwhip.solvers.starts import Start
 
 FIRST_ROUND = 4
 ROUNDS = 20
+FEWEST_TO_RANK = 12
+PART_KEPT = 0.35
 NEAR_DB = 0.7
 FIRMS_APART = 3
 SPLIT_APART = 0.6
@@ -51,6 +53,14 @@ def next_starts(fresh: Start, found: Sequence[Outcome], count: int, left: float)
     child = replace(fresh, kind="perturbed", stages=fresh.stages[breadth.skipped_stages :])
     children = [replace(child, design=parents[k % len(parents)]) for k in range(perturbed)]
     return [fresh] * (count - perturbed) + children
+
+
+def first_stage_cutoff_db(fresh: Start, found: Sequence[Outcome]) -> float:
+    """Only the starts whose first stage ends among the best go on."""
+    ends_db = [each.first_db for each in found if each.first_db is not None]
+    if not cuts_starts_off(fresh.task, fresh.method) or len(ends_db) < FEWEST_TO_RANK:
+        return np.inf
+    return float(np.quantile(ends_db, PART_KEPT))
 
 
 def _objective_db(outcome: Outcome) -> float:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from scnd_bullwhip.analysis.limits import limits_of
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.solvers.method import Stage
 from scnd_bullwhip.solvers.task import Task
@@ -18,6 +19,8 @@ MOST_IPOPT_LANES = 1500
 """Counted once for each scenario of a robust solve."""
 WORTH_WORKERS = 4.0
 """Seconds of work below which starting workers costs more than it saves."""
+MORE_WHEN_CUT_OFF = 1.45
+"""The starts that stop after their first stage pay for this many times as many."""
 LAST_HOPE = 16
 """Starts that are still run when a search for any feasible design has failed."""
 
@@ -42,6 +45,12 @@ FINISH = Stage(sharpness=2048, steepness=3000, iterations=150, tolerance=1e-7)
 
 def is_small(task: Task) -> bool:
     return task.bounds.variable_count <= SQP_BETTER_UP_TO
+
+
+def cuts_starts_off(task: Task, method: str) -> bool:
+    """Whether the first stage tells a poor start. Under a limit it does not do so reliably."""
+    is_plain = task.is_nominal_peak and not task.paper and not limits_of(task.network)
+    return is_plain and is_small(task) and method != "ipopt"
 
 
 def fits_ipopt(task: Task) -> bool:
@@ -79,6 +88,7 @@ def work_of_a_start(task: Task, method: str) -> float:
 
 def default_starts(task: Task, method: str) -> int:
     allowed = np.interp(task.network.topology.lane_count, [40, 200, 1300, 5000], [13, 40, 20, 40])
+    allowed *= MORE_WHEN_CUT_OFF if cuts_starts_off(task, method) else 1
     worthwhile = 8 + 3 * task.bounds.variable_count
     return int(np.clip(allowed / work_of_a_start(task, method), 4, worthwhile))
 

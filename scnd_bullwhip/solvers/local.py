@@ -37,6 +37,7 @@ _built = threading.local()
 class _Log:
     history: list[float] = field(default_factory=list)
     evaluations: int = 0
+    first_db: float | None = None
     rough_db: float | None = None
 
 
@@ -45,8 +46,10 @@ class Outcome:
     run: Run
     design: Design | None
     """None if it failed verification."""
+    first_db: float | None
+    """The smoothed objective after the first stage."""
     rough_db: float | None
-    """The objective after the smooth stages, by which later starts are judged early."""
+    """The objective after the smooth stages. By these two, later starts are judged early."""
 
 
 def solve_from(start: Start) -> Outcome | None:
@@ -73,7 +76,7 @@ def solve_from(start: Start) -> Outcome | None:
         failure=verdict.fault,
         history=tuple((DB_PER_NEPER * history).tolist()),
     )
-    return Outcome(run, None if verdict.fault else design, log.rough_db)
+    return Outcome(run, None if verdict.fault else design, log.first_db, log.rough_db)
 
 
 def sampling_at(
@@ -121,7 +124,11 @@ def _descend(start: Start, log: _Log) -> Evaluation:
     design, settling = first_design(start, task.problem()), task
     if start.kind == "perturbed" and (held := detuned_firms(task.bounds, design)).any():
         settling = replace(task, bounds=task.bounds.holding_shortenings(design.shortening, held))
-    design = _through(replace(start, task=settling, stages=rough), design, log)
+    design = _through(replace(start, task=settling, stages=rough[:1]), design, log)
+    log.first_db = DB_PER_NEPER * log.history[-1] if log.history else None
+    if log.first_db is not None and log.first_db > start.cutoff_db:
+        return _at_margin(task, _completed(replace(start, stages=()), design, log))
+    design = _through(replace(start, task=settling, stages=rough[1:]), design, log)
     reached = _at_margin(task, design)
     if rough:
         log.rough_db = task.measure(reached)

@@ -8,7 +8,7 @@ import numpy as np
 from scnd_bullwhip.analysis.response import Response
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.solvers import effort
-from scnd_bullwhip.solvers.breeding import next_starts, round_sizes
+from scnd_bullwhip.solvers.breeding import first_stage_cutoff_db, next_starts, round_sizes
 from scnd_bullwhip.solvers.local import Outcome, continued, solve_from
 from scnd_bullwhip.solvers.method import Clock, Stage
 from scnd_bullwhip.solvers.parallel import Workers
@@ -75,7 +75,10 @@ class Multistart:
             found, left = self._valid(), 1 - self._begun / count
             waiting += next_starts(fresh, found, max(size - len(waiting), 0), left)
             rivals_db = tuple(each.rough_db for each in found if each.rough_db is not None)
-            self.run([replace(start, rivals_db=rivals_db) for start in waiting[:size]])
+            cutoff_db = first_stage_cutoff_db(fresh, found)
+            self.run(
+                [replace(each, rivals_db=rivals_db, cutoff_db=cutoff_db) for each in waiting[:size]]
+            )
             waiting = waiting[size:]
 
     def refine(self, method: str, *schedules: tuple[Stage, ...]) -> None:

@@ -36,6 +36,8 @@ class Start:
     seed: tuple[int, ...] = (0,)
     rivals_db: tuple[float, ...] = ()
     """Where the smooth stages of earlier starts ended. A start that does no better stops there."""
+    cutoff_db: float = np.inf
+    """A start whose first stage ends above this stops there."""
     missed: tuple[float, ...] = ()
     """Frequencies at which verification found peaks that earlier grids had not seen."""
 

@@ -10,7 +10,7 @@ from networks import SHARED, from_lanes, irregular, needs_shared
 from small_network import BUDGET, LANES, SOLVERS, optimum, small_network, solved
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.solvers import effort, local, method
+from scnd_bullwhip.solvers import breeding, effort, local, method
 
 
 @pytest.mark.parametrize(("solver", "seed"), list(zip(SOLVERS * 2, range(6), strict=True)))
@@ -54,6 +54,18 @@ def spoil_runs(monkeypatch, is_spoiled):
         return dataclasses.replace(design, gain=12 * design.gain) if is_spoiled(calls) else design
 
     monkeypatch.setattr(local, "design_at_margin", spoiled)
+
+
+def test_cutting_off_poor_starts_saves_work_and_finds_as_good_a_design(monkeypatch):
+    def search():
+        result = solved(small_network(), "sqp", starts=60)
+        return result.peak_db, sum(run.evaluations for run in result.search.runs)
+
+    peak_db, evaluations = search()
+    monkeypatch.setattr(breeding, "FEWEST_TO_RANK", np.inf)
+    uncut_peak_db, uncut_evaluations = search()
+    assert peak_db == pytest.approx(uncut_peak_db, abs=0.01)
+    assert evaluations < 0.9 * uncut_evaluations
 
 
 def test_a_candidate_that_fails_verification_is_dropped_and_counted(monkeypatch):
