@@ -68,6 +68,11 @@ def test_a_terminal_without_a_names_letters_gets_escapes(lanes_file):
     assert r"\u0141" in done.stdout
 
 
+def heed_ctrl_c():
+    """Tests that run as a background job inherit an ignored SIGINT, and would pass that on."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 class LongSearch:
     """`solve` in a process group of its own, as a terminal starts it."""
 
@@ -77,7 +82,12 @@ class LongSearch:
         with_progress_bar = {**os.environ, "FORCE_COLOR": "1", "TERM": "xterm"}
         with self.log.open("w") as log:
             self.process = subprocess.Popen(
-                command, stdout=subprocess.PIPE, stderr=log, env=with_progress_bar, process_group=0
+                command,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=with_progress_bar,
+                process_group=0,
+                preexec_fn=heed_ctrl_c,
             )
 
     def __enter__(self):
