@@ -48,7 +48,7 @@ def is_small(task: Task) -> bool:
 
 
 def cuts_starts_off(task: Task, method: str) -> bool:
-    """Whether the first stage tells a poor start. Under a limit it does not do so reliably."""
+    """Whether poor starts stop after their first stage. Under a limit that saves little time."""
     is_plain = task.is_nominal_peak and not task.paper and not limits_of(task.network)
     return is_plain and is_small(task) and method != "ipopt"
 
