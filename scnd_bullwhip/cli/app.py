@@ -5,15 +5,7 @@ from typing import Annotated
 
 import typer
 
-from scnd_bullwhip.cli import (
-    analysis_commands,
-    compare_command,
-    designs,
-    fit_commands,
-    lever_commands,
-    report_commands,
-    study_commands,
-)
+from scnd_bullwhip.cli.commands import analysis, compare, designs, fit, levers, report, studies
 from scnd_bullwhip.cli.each import refusing_each
 from scnd_bullwhip.cli.groups import with_groups_expanded
 from scnd_bullwhip.cli.help import PlainCommand, PlainGroup
@@ -55,9 +47,9 @@ def register(heading: str, *commands: Callable[..., None]) -> None:
         app.command(cls=PlainCommand, rich_help_panel=heading)(messages_on_stderr()(expanded))
 
 
-register("Designs", designs.solve, designs.evaluate, designs.baseline, compare_command.compare)
-register("Studies", lever_commands.levers, lever_commands.culprits)
-register("Studies", study_commands.sweep, study_commands.sensitivity, study_commands.plan)
-register("Studies", analysis_commands.pareto, analysis_commands.paths, analysis_commands.simulate)
-register("Studies", report_commands.stress, report_commands.report)
-register("Instances", designs.validate, fit_commands.fit, report_commands.generate)
+register("Designs", designs.solve, designs.evaluate, designs.baseline, compare.compare)
+register("Studies", levers.levers, levers.culprits)
+register("Studies", studies.sweep, studies.sensitivity, studies.plan)
+register("Studies", analysis.pareto, analysis.paths, analysis.simulate)
+register("Studies", report.stress, report.report)
+register("Instances", designs.validate, fit.fit, report.generate)

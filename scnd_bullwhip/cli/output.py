@@ -24,7 +24,7 @@ Force = Annotated[bool, flag("Output", "Let --out overwrite what is there.", "--
 
 def print_json(document: Any) -> None:
     """A table prints as a list of rows, and a number that is not finite as null."""
-    from scnd_bullwhip.network.plain import plain
+    from scnd_bullwhip.network.display import plain
 
     print(json.dumps(plain(document), indent=2, allow_nan=False), flush=True)
 
@@ -47,8 +47,8 @@ class DesignOutput:
 
     def deliver(self, result: "Result", steps: "pd.DataFrame | None" = None) -> None:
         """Save, then print, with a plan's ``steps``. Exit with 130 after an interrupted search."""
-        from scnd_bullwhip.cli.study_summary import show_steps
-        from scnd_bullwhip.cli.summary import show_design
+        from scnd_bullwhip.cli.summaries.result import show_design
+        from scnd_bullwhip.cli.summaries.studies import show_steps
 
         try:
             if self.out is not None:

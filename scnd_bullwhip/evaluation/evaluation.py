@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from scnd_bullwhip.evaluation import costs, flows, margins, norms, variances
-from scnd_bullwhip.evaluation.objectives import objective_of
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.design import Design
@@ -50,11 +49,6 @@ class Evaluation:
     @cached_property
     def log_h2_norm(self) -> float:
         return norms.log_h2_norm(self.response) if self.is_stable.all() else np.inf
-
-    @property
-    def objective_db(self) -> float:
-        """What the settings ask to minimize, as 20·log₁₀ of a norm or of the total cost."""
-        return objective_of(self.network).db(self)
 
     @cached_property
     def flow(self) -> Floats:

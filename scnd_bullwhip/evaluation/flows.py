@@ -5,8 +5,8 @@ from scipy import sparse
 
 from scnd_bullwhip.evaluation.propagation import Routing
 from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.errors import ignoring_warnings
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.quiet import ignoring_warnings
 
 MOST_DENSE_NODES = 1500
 """Above this many nodes a dense eigenvalue solve is too slow. Found by trial."""

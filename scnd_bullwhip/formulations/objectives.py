@@ -1,32 +1,108 @@
-"""The smooth form of each objective: the grid on which a solver samples it."""
+"""What a search can minimize. An objective knows its own name, unit, tolerance and grid.
+
+A search compares designs by their *level*, 20·log₁₀ of the objective, so that one set of
+tolerances serves a norm and a cost alike. The level of a norm is its value in decibels. The level
+of a cost has no unit of its own: `Objective.value` turns it back into money.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
-from scnd_bullwhip.evaluation.norms import find_peak
-from scnd_bullwhip.evaluation.objectives import Cost, H2Norm, Objective, Peak, objective_of
+import numpy as np
+
+from scnd_bullwhip.evaluation.evaluation import Evaluation
+from scnd_bullwhip.evaluation.norms import DB_PER_NEPER, find_peak
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations import grids
 from scnd_bullwhip.network.network import Network
 
+TINY_COST = 1e-100
+"""Added to a cost, so that a cost of 0 has a logarithm."""
 
-@dataclass(frozen=True)
-class SmoothForm:
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    label: str
+    """As it stands in a sentence, after "the"."""
+    unit: Literal["dB", "money"]
+    figure: str
+    """The attribute of a result that holds it."""
+    level: Callable[[Evaluation], float]
+    """Its exact level at a design. Infinite if the design is unstable."""
     grid: Callable[[list[Response], float, int, Sequence[float]], grids.Sampling]
-    """From a design's responses, the sharpness, the size, and frequencies that must be in it."""
-    size: Callable[[Network], int]
+    """Where solvers sample it: from a design's responses, the sharpness, the size of the grid,
+    and frequencies that must be in it."""
+    grid_size: Callable[[Network], int]
+    tolerance: float = 1e-3
+    """Levels this close count as equally good: the accuracy of a peak, or 0.01% of a cost."""
+    extra_figures: tuple[str, ...] = ()
+    """The attributes of a result that are worth computing only under this objective."""
+
+    @property
+    def is_money(self) -> bool:
+        return self.unit == "money"
+
+    def value(self, level: float) -> float:
+        """A level in the objective's ``unit``."""
+        return as_factor(level) if self.is_money else level
+
+    def written(self, level: float, decimals: int = 2) -> str:
+        """A level for a sentence: "18.58 dB" to so many ``decimals``, or "61,206"."""
+        return f"{self.value(level):,.6g}" if self.is_money else f"{level:.{decimals}f} dB"
 
 
-SMOOTH_FORMS: dict[Objective, SmoothForm] = {
-    Peak: SmoothForm(grids.peak_sampling, grids.usual_size),
-    # An integral needs more frequencies than a maximum.
-    H2Norm: SmoothForm(grids.energy_sampling, lambda network: 3 * grids.usual_size(network)),
-    Cost: SmoothForm(grids.variance_sampling, grids.variance_grid_size),
-}
+def as_factor(level: float) -> float:
+    """The inverse of 20·log₁₀. Of a difference of two levels, it is the ratio of the objectives."""
+    return float(np.exp(level / DB_PER_NEPER))
+
+
+def _cost_level(evaluation: Evaluation) -> float:
+    return float(DB_PER_NEPER * np.log((evaluation.total_cost or 0) + TINY_COST))
+
+
+# ‖T‖∞, equation (11).
+PEAK = Objective(
+    label="peak",
+    unit="dB",
+    figure="peak_db",
+    level=lambda evaluation: evaluation.peak_db,
+    grid=grids.peak_sampling,
+    grid_size=grids.usual_size,
+)
+# The band-limited norm of the paper's remark on H2 design.
+H2_NORM = Objective(
+    label="H2 norm",
+    unit="dB",
+    figure="h2_norm",
+    level=lambda evaluation: float(DB_PER_NEPER * evaluation.log_h2_norm),
+    grid=grids.energy_sampling,
+    grid_size=lambda network: 3 * grids.usual_size(network),  # an integral needs more than a peak
+    extra_figures=("h2_norm", "h2_band"),
+)
+COST = Objective(
+    label="total cost",
+    unit="money",
+    figure="total_cost",
+    level=_cost_level,
+    grid=grids.variance_sampling,
+    grid_size=grids.variance_grid_size,
+)
+OBJECTIVES = {"hinf": PEAK, "h2": H2_NORM, "cost": COST}
+"""By the value of the setting ``objective``."""
+
+
+def objective_of(network: Network) -> Objective:
+    return OBJECTIVES[network.settings.objective]
+
+
+def level_of(evaluation: Evaluation) -> float:
+    """The level of the objective that the network's settings name."""
+    return objective_of(evaluation.network).level(evaluation)
 
 
 def grid_size(network: Network) -> int:
-    return SMOOTH_FORMS[objective_of(network)].size(network)
+    return objective_of(network).grid_size(network)
 
 
 def objective_scale(network: Network) -> float:
@@ -34,7 +110,7 @@ def objective_scale(network: Network) -> float:
 
     The logarithm of the total cost depends but little on any one of many firms.
     """
-    return float(network.topology.firm_count) if objective_of(network) is Cost else 1.0
+    return float(network.topology.firm_count) if objective_of(network) is COST else 1.0
 
 
 def with_row_for_ceiling(network: Network) -> Network:
@@ -42,7 +118,7 @@ def with_row_for_ceiling(network: Network) -> Network:
 
     ``max_peak`` gets a row only if the setting ``objective`` is not the peak, so that is changed.
     """
-    if network.settings.max_peak is None or objective_of(network) is not Peak:
+    if network.settings.max_peak is None or objective_of(network) is not PEAK:
         return network
     return network.with_settings(objective="h2", gains=network.gains)
 
@@ -59,8 +135,8 @@ def sampling_for(
     ``nominal`` is its response at the tables' lead times, if that is not the first.
     """
     network, nominal = responses[0].network, nominal or responses[0]
-    sampling = SMOOTH_FORMS[objective_of(network)].grid(responses, sharpness, count, missed)
-    if network.settings.max_peak is None or objective_of(network) is Peak:
+    sampling = objective_of(network).grid(responses, sharpness, count, missed)
+    if network.settings.max_peak is None or objective_of(network) is PEAK:
         return sampling
     peak = find_peak(nominal)
     known = (*missed, max(peak.frequency, sampling.frequencies.min() / 100))  # never 0, L's pole

@@ -22,8 +22,8 @@ from scnd_bullwhip.io.formats.sizes import read_bytes
 from scnd_bullwhip.io.formats.workbooks import LONGEST_TEXT, sheet_titles, workbook_bytes
 from scnd_bullwhip.io.sources import FILES, Source, as_path, locate, summary_at
 from scnd_bullwhip.io.versions import FORMAT_VERSION, about_tables
+from scnd_bullwhip.network.display import plain
 from scnd_bullwhip.network.errors import InputError, quoted, refuse
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.network.settings import Settings
 
 __all__ = [

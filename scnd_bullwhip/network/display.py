@@ -1,4 +1,4 @@
-"""How results show themselves: one line inside a list, text when printed, and HTML in a notebook.
+"""How results show themselves: one line in a list, text when printed, HTML in a notebook, and JSON.
 
 A class is marked ``@displayed``, and returns what is worth showing from ``_view``. Everything in a
 `View` is taken as users' text: it is cut to length, and escaped where it is shown.
@@ -106,6 +106,24 @@ def displayed(kind: Class) -> Class:
     for name, method in methods.items():
         setattr(kind, name, method)
     return kind
+
+
+def plain(value: Any) -> Any:
+    """For JSON: tables become lists of rows, complex numbers two parts, and infinities None."""
+    match value:
+        case pd.DataFrame():
+            return plain(value.to_dict("records"))
+        case Mapping():
+            return {key: plain(entry) for key, entry in value.items()}
+        case list() | tuple():
+            return [plain(entry) for entry in value]
+        case np.generic() | np.ndarray():
+            return plain(value.tolist())
+        case complex():
+            return plain({"real": value.real, "imag": value.imag})
+        case float() if not math.isfinite(value):
+            return None
+    return value
 
 
 def in_db(value: float) -> str:

@@ -1,9 +1,12 @@
 """The package's exceptions and its one warning category."""
 
 import difflib
+import re
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import Any
 
 MOST_LISTED = 5
 
@@ -59,6 +62,23 @@ def refuse(cause: str, mend: str, file: str | None = None) -> InputError:
 
 def warn(message: str | Problem) -> None:
     warnings.warn(str(message), BullwhipWarning, stacklevel=3)
+
+
+@contextmanager
+def ignoring_warnings(module: str, message: str = "") -> Iterator[None]:
+    """Hide a library's warnings, whose module and message begin with these regular expressions.
+
+    This adds one filter and takes it out again. `warnings.catch_warnings` puts back the whole
+    list as it found it, and so keeps for good what another thread had in it at the time.
+    """
+    ignored = ("ignore", re.compile(message), Warning, re.compile(module), 0)
+    filters: Any = warnings.filters
+    filters.insert(0, ignored)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # the program has reset its filters
+            filters.remove(ignored)
 
 
 def first_few(items: Sequence[object]) -> str:

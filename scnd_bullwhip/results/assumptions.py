@@ -8,8 +8,8 @@ import numpy as np
 from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.evaluation.gains import todays_crossover, todays_design
 from scnd_bullwhip.evaluation.norms import h2_band
-from scnd_bullwhip.evaluation.objectives import Cost, H2Norm, objective_of
 from scnd_bullwhip.evaluation.verification import FEASIBILITY_TOLERANCE
+from scnd_bullwhip.formulations.objectives import COST, H2_NORM, objective_of
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.attributes import rows_of
 from scnd_bullwhip.network.errors import quoted
@@ -73,7 +73,7 @@ def of_the_model(network: Network) -> Iterator[str]:
         )
     if settings.beta == DEFAULTS.beta and np.isnan(nodes.numbers("beta")).all():
         yield "Firms take no account of goods in transit when they order. Use --beta if they do."
-    if objective_of(network) is H2Norm and settings.band is None:
+    if objective_of(network) is H2_NORM and settings.band is None:
         origin = "the shortest lead time of any lane" if settings.period is None else "the period"
         yield (
             f"The H2 norm counts frequencies up to {h2_band(network):.4g}, which follows from "
@@ -146,7 +146,7 @@ def _new_gains(network: Network) -> Iterator[str]:
         mend = "Clear lock_gain" if firms.lock_gain.all() else "Use --gains free"
         yield f"A new design keeps today's gains. {mend} to choose them too."
     elif network.gains == "free":
-        is_cost = objective_of(network) is Cost
+        is_cost = objective_of(network) is COST
         why = " by default" + ", since beta is too high to set them at the margin" * (not is_cost)
         smooths = is_cost and (firms.forecast_method == Forecast.SMOOTHING)[~firms.lock_gain].any()
         times = ", and the forecast_time of smoothing is chosen too" * bool(smooths)

@@ -3,8 +3,8 @@
 from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import GAIN_TOO_LOW, gain_faults, gain_rule
-from scnd_bullwhip.evaluation.objectives import Cost, H2Norm, objective_of
 from scnd_bullwhip.evaluation.verification import violations
+from scnd_bullwhip.formulations.objectives import COST, H2_NORM, level_of, objective_of
 from scnd_bullwhip.network.errors import quoted
 from scnd_bullwhip.results.record import Search
 from scnd_bullwhip.results.rules import duration
@@ -58,8 +58,8 @@ def drawbacks(
 
 def _saves_money(proposal: Evaluation, today: Evaluation, is_baseline: bool) -> bool:
     """Whether a search for the least cost beat today's, so that what it worsens is a trade."""
-    is_cost = objective_of(proposal.network) is Cost and not is_baseline
-    return is_cost and proposal.objective_db < today.objective_db
+    is_cost = objective_of(proposal.network) is COST and not is_baseline
+    return is_cost and level_of(proposal) < level_of(today)
 
 
 def _total_cost(
@@ -72,7 +72,7 @@ def _total_cost(
         return {}
     if is_baseline:
         cause = "A baseline is chosen without regard to safety stock and swings."
-    elif objective_of(proposal.network) is Cost or (search and search.own_objective):
+    elif objective_of(proposal.network) is COST or (search and search.own_objective):
         cause = _cause(today, search, is_baseline)
     else:
         cause = "The search lowers amplification, not cost: use --objective cost for that."
@@ -110,16 +110,16 @@ def _amplification(
     proposal: Evaluation, today: Evaluation, search: Search | None, is_baseline: bool
 ) -> dict[str, str]:
     found = {}
-    is_h2 = objective_of(proposal.network) is H2Norm
+    is_h2 = objective_of(proposal.network) is H2_NORM
     known = search.baseline_peaks_db.get("today") if search else None
     peak_db, todays_db = proposal.peak.db, today.peak.db if known is None else known
-    loses_h2 = is_h2 and proposal.objective_db > today.objective_db + NOTICEABLE_DB
+    loses_h2 = is_h2 and level_of(proposal) > level_of(today) + NOTICEABLE_DB
     if peak_db > todays_db + NOTICEABLE_DB:
         if search and search.own_objective:
             cause = _cause(today, search, is_baseline)
         elif is_h2 and not (loses_h2 or is_baseline):
             cause = "The search lowers the H2 norm, not the peak (--objective)."
-        elif objective_of(proposal.network) is Cost and not is_baseline:
+        elif objective_of(proposal.network) is COST and not is_baseline:
             cause = "The search lowers the cost, not the peak. Use --max-peak to set a ceiling."
         else:
             cause = _cause(today, search, is_baseline)
@@ -128,7 +128,7 @@ def _amplification(
             f"{peak_db:.2f} dB. {cause}"
         )
     if loses_h2:
-        above = proposal.objective_db - today.objective_db
+        above = level_of(proposal) - level_of(today)
         cause = "The cause is the same." if found else _cause(today, search, is_baseline)
         found["h2_norm"] = f"The H2 norm is {above:.2f} dB above today's. {cause}"
     return found

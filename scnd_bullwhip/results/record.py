@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.bounds.peak import LowerBound
-from scnd_bullwhip.evaluation.objectives import OBJECTIVES, Cost
+from scnd_bullwhip.formulations.objectives import COST, OBJECTIVES
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.display import View, displayed
 
@@ -169,9 +169,9 @@ class Search:
     @property
     def spread_cost(self) -> tuple[float, float, float] | None:
         """The same in money. None unless the objective is ``cost``."""
-        if OBJECTIVES[self.objective] is not Cost or self.spread_db is None:
+        if OBJECTIVES[self.objective] is not COST or self.spread_db is None:
             return None
-        ends = [Cost.money(run.objective_db) for run in self.runs if run.objective_db is not None]
+        ends = [COST.value(run.objective_db) for run in self.runs if run.objective_db is not None]
         return min(ends), median(ends), max(ends)
 
     def to_dict(self) -> dict[str, Any]:
@@ -186,11 +186,11 @@ class Search:
             "optimality": self.optimality,
             "spread_db": self.spread_db,
         }
-        if OBJECTIVES[self.objective] is Cost:
+        if OBJECTIVES[self.objective] is COST:
             counts |= {"spread_db": None, "spread_cost": self.spread_cost}
             for run in runs:
                 db = run.pop("objective_db")
-                run["total_cost"] = None if db is None else Cost.money(db)
+                run["total_cost"] = None if db is None else COST.value(db)
         bound = self.lower_bound and self.lower_bound.to_dict()
         optimum = "local" if self.converged else "not converged"
         return {**own, "lower_bound": bound, "optimum": optimum, **counts, "runs": runs}
@@ -199,7 +199,7 @@ class Search:
         return f"Search by {self.solver}: {self.starts:,} starts, {self.failures:,} failed"
 
     def _view(self) -> View:
-        is_cost = OBJECTIVES[self.objective] is Cost
+        is_cost = OBJECTIVES[self.objective] is COST
         spread = self.spread_cost if is_cost else self.spread_db
         figures = {
             "best, median and worst " + ("cost" if is_cost else "dB"): spread,

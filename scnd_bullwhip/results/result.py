@@ -15,12 +15,11 @@ from scnd_bullwhip.evaluation.costs import has_costs, has_deviations
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import UnboundedGainError, todays_design
 from scnd_bullwhip.evaluation.norms import h2_band
-from scnd_bullwhip.evaluation.objectives import H2Norm, objective_of
 from scnd_bullwhip.evaluation.verification import violations
+from scnd_bullwhip.formulations.objectives import H2_NORM, objective_of
 from scnd_bullwhip.network.design import Design, design_tables
-from scnd_bullwhip.network.display import View, displayed
+from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.network import Network, build_network, has_todays_design
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.network.settings import Settings
 from scnd_bullwhip.results import assumptions
 from scnd_bullwhip.results.drawbacks import drawbacks
@@ -231,7 +230,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as ``--json`` prints them, with None for what is not finite."""
-        is_h2 = objective_of(self.network) is H2Norm
+        is_h2 = objective_of(self.network) is H2_NORM
         stock = stock_by_firm(self._evaluation)
         firms = pd.DataFrame({"node": self.network.ordering_nodes, **stock}) if stock else None
         figures = {

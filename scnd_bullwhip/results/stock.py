@@ -5,14 +5,14 @@ from scipy.special import ndtr
 
 from scnd_bullwhip.evaluation.costs import Costs, has_costs, has_deviations
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.network import Network
 
 
 def speaks_money(network: Network) -> bool:
     """Whether summaries lead with the total cost. Otherwise it is just the freight, if anything."""
-    is_wanted = network.firms.has_stock_costs or objective_of(network) is Cost
+    is_wanted = network.firms.has_stock_costs or objective_of(network) is COST
     return bool(is_wanted and has_costs(network))
 
 

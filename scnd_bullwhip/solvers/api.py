@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Literal, get_args
 from scnd_bullwhip.evaluation.costs import has_costs
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import design_by_rule, with_crossover_floor
-from scnd_bullwhip.evaluation.objectives import Cost, Peak, objective_of
-from scnd_bullwhip.formulations.objectives import with_row_for_ceiling
+from scnd_bullwhip.formulations.objectives import COST, PEAK, objective_of, with_row_for_ceiling
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InfeasibleError, Problem, quoted, refuse, require_choice
 from scnd_bullwhip.network.network import Network, require_network
@@ -251,9 +250,9 @@ def task_for(
     paper: bool = False,
 ) -> Task:
     """The problem to solve, with its options checked and its limits on flows proven feasible."""
-    if paper and objective_of(network) is not Peak:
+    if paper and objective_of(network) is not PEAK:
         raise refuse("the paper's settings are for the peak", "Leave out paper, or objective")
-    if objective_of(network) is Cost and not has_costs(network):
+    if objective_of(network) is COST and not has_costs(network):
         costs_of(network, "the objective cost")  # raises, naming the rows
     network = with_crossover_floor(with_feasible_limits(network))
     task = Task(

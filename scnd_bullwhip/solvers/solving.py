@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from scnd_bullwhip.bounds.peak import LowerBound, lower_bound
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import UnboundedGainError, design_by_rule
-from scnd_bullwhip.evaluation.objectives import Cost, Peak, objective_of
+from scnd_bullwhip.formulations.objectives import COST, PEAK, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import BullwhipError, InfeasibleError, NoDesignError
@@ -106,9 +106,9 @@ def best_design(task: Task, strategy: Strategy, workers: Workers, clock: Clock) 
         baseline_costs={
             label: each.total_cost or 0.0
             for label, each in references.items()
-            if each.stable and objective_of(task.network) is Cost
+            if each.stable and objective_of(task.network) is COST
         },
-        least_cost=bound.cost if bound and objective_of(task.network) is Cost else None,
+        least_cost=bound.cost if bound and objective_of(task.network) is COST else None,
     )
     return Result(Evaluation(task.network, design), "optimized", record)
 
@@ -116,7 +116,7 @@ def best_design(task: Task, strategy: Strategy, workers: Workers, clock: Clock) 
 def reference_designs(task: Task) -> dict[str, Result]:
     """The baselines, and today's design if the files have one."""
     references = available_baselines(task.network)
-    if has_todays_design(task.network) or objective_of(task.network) is Cost:
+    if has_todays_design(task.network) or objective_of(task.network) is COST:
         with suppress(UnboundedGainError):
             references["today"] = evaluate(task.network)
     return references
@@ -127,7 +127,7 @@ def _given_designs(
 ) -> list[tuple[str, Design]]:
     """The known designs with their gains set by the rule: warm ones, today's, then the rest."""
     network = task.network
-    is_cost = objective_of(network) is Cost
+    is_cost = objective_of(network) is COST
 
     def rank(result: Result) -> float:
         return (result.total_cost or 0) if is_cost else result.peak_db
@@ -155,7 +155,7 @@ def _given_designs(
 def _start_from_calmest(search: Multistart, strategy: Strategy, method: str) -> None:
     """If no start got under ``max_peak``, lower the peak alone, and go on from there."""
     task, network = search.task, search.task.network
-    if search.ranked or network.settings.max_peak is None or objective_of(network) is Peak:
+    if search.ranked or network.settings.max_peak is None or objective_of(network) is PEAK:
         return
     by_peak = network.with_settings(objective="hinf", gains=network.gains, max_peak=None)
     by_peak_task = replace(task, ranges=replace(task.ranges, network=by_peak), own_objective=None)
@@ -220,8 +220,8 @@ def _notes(search: Multistart, best: Candidate, bound: LowerBound | None) -> tup
         )
     if task.is_robust:
         mean = f"{best.objective_db:.2f} dB"
-        if objective_of(task.network) is Cost:
-            mean = f"a cost of {Cost.money(best.objective_db):,.6g} (the geometric mean)"
+        if objective_of(task.network) is COST:
+            mean = f"a cost of {COST.value(best.objective_db):,.6g} (the geometric mean)"
         notes.append(
             f"The design minimizes the mean over {len(task.scenarios)} scenarios of lead times, "
             f"which is {mean}. Judge it on fresh draws, with stress."

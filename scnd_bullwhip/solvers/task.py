@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.evaluation.objectives import Peak, objective_of
 from scnd_bullwhip.evaluation.verification import violations
+from scnd_bullwhip.formulations.objectives import PEAK, level_of, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.network import Network
@@ -68,7 +68,7 @@ class Task:
     @property
     def is_nominal_peak(self) -> bool:
         """Whether the objective is the peak itself, at the lead times of the tables."""
-        return objective_of(self.network) is Peak and not (self.is_robust or self.own_objective)
+        return objective_of(self.network) is PEAK and not (self.is_robust or self.own_objective)
 
     def problem(self) -> ReducedProblem:
         return ReducedProblem(self.ranges, self.scenarios)
@@ -94,11 +94,11 @@ class Task:
         if self.own_objective:
             return self.own_objective.level(evaluation)
         if not self.is_robust:
-            return evaluation.objective_db
+            return level_of(evaluation)
         design = evaluation.design
         lead_time = self.network.lanes.delay(design.shortening)
         drawn = self.network.time.scaled_delay(lead_time, self.scenarios)
-        objectives = [Evaluation(self.network, design, each).objective_db for each in drawn]
+        objectives = [level_of(Evaluation(self.network, design, each)) for each in drawn]
         return float(np.nan_to_num(objectives, posinf=UNSTABLE_DB).mean())
 
 

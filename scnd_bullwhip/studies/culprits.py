@@ -9,13 +9,12 @@ import pandas as pd
 from scnd_bullwhip.evaluation.costs import prices_of
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import with_crossover_floor
-from scnd_bullwhip.evaluation.objectives import Cost, H2Norm, objective_of
 from scnd_bullwhip.evaluation.variances import demand_power, slowest_rate
+from scnd_bullwhip.formulations.objectives import COST, H2_NORM, TINY_COST, level_of, objective_of
 from scnd_bullwhip.network.arrays import Complexes, Flags, Floats
-from scnd_bullwhip.network.display import View, displayed
+from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import quoted, refuse
 from scnd_bullwhip.network.network import Network, require_network
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.network.schema import Forecast, require_count
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.result import Result
@@ -113,7 +112,7 @@ def culprits(
             f"Of {len(tried):,} firms in use, the {most} that a first-order estimate blames most "
             "were tried. Try more with --firms."
         )
-        estimate = _cost_estimate(today) if objective is Cost else _peak_estimate(today)
+        estimate = _cost_estimate(today) if objective is COST else _peak_estimate(today)
         tried = tried[np.argsort(-estimate[tried], kind="stable")[:most]]
 
     before, rows = _measure(today), []
@@ -132,7 +131,7 @@ def culprits(
     for position, name in ((2, "unamplified"), (4, "retuned")):
         table.insert(position, f"{name}_part", table[name] / before)
     worst_first = np.argsort(-np.fmax(table["unamplified"], table["retuned"]), kind="stable")
-    measures = {Cost: "the cost of swings and safety stock", H2Norm: "the H2 norm"}
+    measures = {COST: "the cost of swings and safety stock", H2_NORM: "the H2 norm"}
     table = table.iloc[worst_first].reset_index(drop=True)
     return Culprits(measures.get(objective, "the peak"), before, table, tuple(notes))
 
@@ -147,9 +146,9 @@ def _require_something_to_blame(today: Evaluation) -> None:
 
 
 def _measure(evaluation: Evaluation) -> float:
-    if objective_of(evaluation.network) is Cost:
+    if objective_of(evaluation.network) is COST:
         return float(np.sum(evaluation.costs.safety_stock_cost + evaluation.costs.order_swing_cost))
-    return float(np.power(10.0, evaluation.objective_db / 20))
+    return float(np.power(10.0, level_of(evaluation) / 20))
 
 
 def _unamplified(today: Evaluation, alone: Flags) -> Evaluation:
@@ -184,7 +183,7 @@ def _cost_estimate(today: Evaluation) -> Floats:
     omega = np.geomspace(slowest_rate(response) / 4, np.pi / network.interval, FREQUENCIES)
     size = np.sqrt(demand_power(network, omega) * np.gradient(omega))[:, :, None]
     phase = np.random.default_rng(0).random((*size.shape[:2], PATTERNS))
-    _, orders, inventory = np.maximum(today.deviations, Cost.TINY)
+    _, orders, inventory = np.maximum(today.deviations, TINY_COST)
     prices, stock = prices_of(network), abs(response.inventory(omega) / response.orders(omega)) ** 2
     # A deviation moves by the change in its variance, over twice itself.
     price = (prices.order_std / orders + prices.inventory_std / inventory * stock.T).T

@@ -11,9 +11,8 @@ from scnd_bullwhip.evaluation.norms import DB_PER_NEPER
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.evaluation.spectra import curve_frequencies, widest_relative_swing
 from scnd_bullwhip.network.arrays import Complexes, Floats, read_only
-from scnd_bullwhip.network.display import View, displayed, in_db
+from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.network.schema import NOT_NEGATIVE
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import as_result, evaluation_of

@@ -11,13 +11,12 @@ from scnd_bullwhip.evaluation.costs import has_costs
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import todays_design
 from scnd_bullwhip.evaluation.norms import DB_PER_NEPER
-from scnd_bullwhip.evaluation.objectives import Cost, H2Norm, Peak, objective_of
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations import grids
 from scnd_bullwhip.formulations.adjoint.cost import SmoothCost
 from scnd_bullwhip.formulations.adjoint.derivatives import Adjoint
 from scnd_bullwhip.formulations.adjoint.exact import exact_norm
-from scnd_bullwhip.formulations.objectives import SMOOTH_FORMS, grid_size
+from scnd_bullwhip.formulations.objectives import COST, H2_NORM, PEAK, grid_size, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.network.display import View, displayed
@@ -126,11 +125,11 @@ def gradient(
     require_choice("method", method, get_args(Method))
     network = require_network(network).with_settings(**settings)
     aim, today = objective_of(network), todays_design(network)
-    if aim is Cost and not has_costs(network):
+    if aim is COST and not has_costs(network):
         costs_of(network, "the objective cost")  # raises, naming the rows
     design = today if design is None else design_of(network, design, "design")
     anchor = today if grid_at is None else design_of(network, grid_at, "grid_at")
-    if paper and (aim is not Peak or grid_at is not None):
+    if paper and (aim is not PEAK or grid_at is not None):
         mend = "Leave out paper, or both objective and grid_at"
         raise refuse("the paper's grid is fixed, and is for the peak", mend)
     sampling = _paper_sampling(sharpness) if paper else _sampling(network, anchor, sharpness)
@@ -139,12 +138,12 @@ def gradient(
 
     differentiate = _by_adjoint if method == "adjoint" else _by_casadi
     value, (share, shortening, gain, time) = differentiate(network, design, sampling, anchor)
-    if aim is Cost:  # the back ends work in logarithms
+    if aim is COST:  # the back ends work in logarithms
         value, slope, unit = np.exp(value), np.exp(value), "money"
     else:
         slope, unit = (1.0, "factor") if paper else (DB_PER_NEPER, "dB")
         value *= slope
-    if aim is Peak and not paper and value < evaluation.peak_db - MISSED_DB:
+    if aim is PEAK and not paper and value < evaluation.peak_db - MISSED_DB:
         message = (
             f"The grid misses this design's peak of {evaluation.peak_db:.2f} dB, and sees only "
             f"{value:.2f} dB. Pass the design as grid_at too, or lower the sharpness."
@@ -165,7 +164,7 @@ def _paper_sampling(sharpness: float | None) -> grids.Sampling:
 
 def _sampling(network: Network, anchor: Design, sharpness: float | None) -> grids.Sampling:
     aim, response = objective_of(network), Response(network, anchor)
-    if aim is H2Norm and sharpness is not None:
+    if aim is H2_NORM and sharpness is not None:
         raise refuse("the H2 norm is smooth as it is", "Leave out sharpness")
     sharpness = SHARPNESS if sharpness is None else sharpness
     POSITIVE.require("sharpness", sharpness)
@@ -173,9 +172,9 @@ def _sampling(network: Network, anchor: Design, sharpness: float | None) -> grid
         mend = "Give a power of two from 2 to 2048, which CasADi reaches by squaring"
         raise refuse(f"a sharpness of {sharpness:g} cannot be used", mend)
     count = FINENESS * grid_size(network)
-    if aim is Peak:  # a solver's grid crowds at one design's peaks, and would miss another's
+    if aim is PEAK:  # a solver's grid crowds at one design's peaks, and would miss another's
         return grids.even_sampling(response, sharpness, count)
-    return SMOOTH_FORMS[aim].grid([response], sharpness, count, ())
+    return aim.grid([response], sharpness, count, ())
 
 
 def _by_adjoint(
@@ -183,7 +182,7 @@ def _by_adjoint(
 ) -> tuple[float, list[Floats]]:
     adjoint, delay = Adjoint(network, anchor.shortening), network.lanes.delay(design.shortening)
     point = design.share.copy(), delay, design.gain.copy(), forecast_times(network, design)
-    if objective_of(network) is Cost:
+    if objective_of(network) is COST:
         value, found = SmoothCost(adjoint, sampling)(*point)
     else:
         value, found = exact_norm(adjoint, sampling, *point)
@@ -196,7 +195,7 @@ def _by_casadi(
     from scnd_bullwhip.formulations.symbolic.exact import exact_gradient
 
     markets = len(network.firms.inputs)
-    if objective_of(network) is not Cost and markets > MOST_CASADI_MARKETS:
+    if objective_of(network) is not COST and markets > MOST_CASADI_MARKETS:
         cause = f"CasADi takes up to {MOST_CASADI_MARKETS} nodes with demand, not {markets:,}"
         raise refuse(cause, "Use the method adjoint")
     return exact_gradient(network, design, sampling, anchor.shortening)

@@ -9,11 +9,10 @@ import pandas as pd
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import design_by_rule, todays_design
-from scnd_bullwhip.evaluation.objectives import objective_of
-from scnd_bullwhip.network.display import View, displayed
+from scnd_bullwhip.formulations.objectives import level_of, objective_of
+from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import InfeasibleError, NoDesignError, refuse
 from scnd_bullwhip.network.network import Network, require_network
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers import api
@@ -67,7 +66,7 @@ class Levers:
         for lever, result in self.results.items():
             if result.search and (reason := result.search.cut_short):
                 notes.append(f"{lever}: cut short ({reason}), with the best design so far.")
-        db = {lever: evaluation_of(each).objective_db for lever, each in self.results.items()}
+        db = {lever: level_of(evaluation_of(each)) for lever, each in self.results.items()}
         if db.get("both", -np.inf) > db.get("sourcing", np.inf) + TIE_DB:
             notes.append(
                 "New sourcing alone does better than both, because it keeps today's gains and a "

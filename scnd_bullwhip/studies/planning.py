@@ -8,9 +8,8 @@ from typing import Any
 import pandas as pd
 
 from scnd_bullwhip.evaluation.gains import design_by_rule
-from scnd_bullwhip.network.display import View, displayed, in_db
+from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.network import Network, require_network
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers import api

@@ -15,13 +15,12 @@ import scnd_bullwhip as sb
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.flows import steady_flow
 from scnd_bullwhip.evaluation.gains import design_by_rule
-from scnd_bullwhip.evaluation.objectives import objective_of
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations.adjoint import firm as kernels
 from scnd_bullwhip.formulations.adjoint.cost import SmoothCost
 from scnd_bullwhip.formulations.adjoint.derivatives import Adjoint, SmoothNorm
 from scnd_bullwhip.formulations.grids import paper_sampling
-from scnd_bullwhip.formulations.objectives import sampling_for
+from scnd_bullwhip.formulations.objectives import objective_of, sampling_for
 from scnd_bullwhip.formulations.symbolic.cost import SymbolicCost
 from scnd_bullwhip.formulations.symbolic.objective import SymbolicNorm
 from scnd_bullwhip.formulations.symbolic.propagation import Dynamics

@@ -8,11 +8,10 @@ from slopes import assert_same_slopes, central_differences
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.evaluation.gains import design_by_rule
-from scnd_bullwhip.evaluation.objectives import objective_of
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations.adjoint.derivatives import MOST_EXACT_INPUTS, Adjoint, SmoothNorm
 from scnd_bullwhip.formulations.grids import paper_sampling
-from scnd_bullwhip.formulations.objectives import sampling_for
+from scnd_bullwhip.formulations.objectives import objective_of, sampling_for
 from scnd_bullwhip.formulations.symbolic.objective import SymbolicNorm
 from scnd_bullwhip.formulations.symbolic.program import Program
 from scnd_bullwhip.formulations.symbolic.propagation import Dynamics

@@ -3,13 +3,13 @@
 import numpy as np
 
 from scnd_bullwhip.evaluation.costs import prices_of
-from scnd_bullwhip.evaluation.objectives import Cost
 from scnd_bullwhip.evaluation.variances import demand_power
 from scnd_bullwhip.formulations.adjoint.derivatives import Adjoint
 from scnd_bullwhip.formulations.adjoint.firm import Partials, no_partials
 from scnd_bullwhip.formulations.adjoint.propagation import steady_orders
 from scnd_bullwhip.formulations.adjoint.variances import Inputs, add_variance_partials, variances
 from scnd_bullwhip.formulations.grids import Sampling
+from scnd_bullwhip.formulations.objectives import TINY_COST
 from scnd_bullwhip.formulations.sources import rounding, sources_of
 from scnd_bullwhip.network.arrays import Floats
 
@@ -41,7 +41,7 @@ class SmoothCost:
         orders = steady_orders(lanes, firms.demand.copy())
         flow = share * orders[network.topology.customer]
         landed = self._prices.flow + self._prices.in_transit * delay
-        total = landed @ flow + Cost.TINY
+        total = landed @ flow + TINY_COST
 
         found = no_partials(len(share), len(gain))
         by_flow = np.zeros(len(share))

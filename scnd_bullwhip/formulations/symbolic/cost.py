@@ -4,9 +4,9 @@ import casadi as ca
 import numpy as np
 
 from scnd_bullwhip.evaluation.costs import prices_of
-from scnd_bullwhip.evaluation.objectives import Cost
 from scnd_bullwhip.evaluation.variances import demand_power
 from scnd_bullwhip.formulations.grids import Sampling
+from scnd_bullwhip.formulations.objectives import TINY_COST
 from scnd_bullwhip.formulations.sources import TINY_POWER, rounding, sources_of
 from scnd_bullwhip.formulations.symbolic.algebra import Complex, Symbolic, constant, incidence
 from scnd_bullwhip.formulations.symbolic.propagation import Dynamics
@@ -42,7 +42,7 @@ class SymbolicCost:
             if self._network.firms.has_stock_costs:
                 orders, inventory = self.deviations(share, drawn, gain, retiming)
                 total += ca.dot(orders, prices.order_std) + ca.dot(inventory, prices.inventory_std)
-            mean += ca.log(total + Cost.TINY) / len(self._scenarios)
+            mean += ca.log(total + TINY_COST) / len(self._scenarios)
         return mean
 
     def deviations(self, share: Symbolic, *rest: Symbolic) -> list[Symbolic]:

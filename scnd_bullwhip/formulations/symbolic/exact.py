@@ -3,8 +3,8 @@
 import casadi as ca
 import numpy as np
 
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
 from scnd_bullwhip.formulations.grids import Sampling
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.formulations.symbolic.cost import SymbolicCost
 from scnd_bullwhip.formulations.symbolic.objective import SymbolicNorm
 from scnd_bullwhip.formulations.symbolic.propagation import Dynamics
@@ -24,7 +24,7 @@ def exact_gradient(
     x = ca.MX.sym("x", ends[-1])
     parts, shape = ca.vertsplit(x, ends), (dynamics, np.ones((1, 1)), len(sampling.frequencies))
     objective: SymbolicCost | SymbolicNorm
-    if aim is Cost:
+    if aim is COST:
         objective = SymbolicCost(*shape)
         outputs = [cost := objective(*parts), ca.gradient(cost, x)]
     else:

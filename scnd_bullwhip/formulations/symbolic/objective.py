@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import casadi as ca
 import numpy as np
 
-from scnd_bullwhip.evaluation.objectives import H2Norm, Objective, Peak
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations.grids import MOST_POWER, Sampling
+from scnd_bullwhip.formulations.objectives import H2_NORM, PEAK, Objective
 from scnd_bullwhip.formulations.symbolic.algebra import (
     Complex,
     Symbolic,
@@ -18,7 +18,7 @@ from scnd_bullwhip.formulations.symbolic.propagation import Dynamics
 from scnd_bullwhip.network.arrays import Complexes, Floats
 from scnd_bullwhip.network.design import Design
 
-MOST_PATTERNS: dict[Objective, int] = {Peak: 6, H2Norm: 32}
+MOST_PATTERNS: dict[Objective, int] = {PEAK: 6, H2_NORM: 32}
 """With more demand nodes, T is applied to only so many patterns of demand. Found by trial."""
 
 
@@ -30,7 +30,7 @@ class SymbolicNorm:
         dynamics: Dynamics,
         scenarios: Floats,
         frequency_count: int,
-        norm: Objective = Peak,
+        norm: Objective = PEAK,
         every_input: bool = False,
     ) -> None:
         self._dynamics = dynamics
@@ -39,7 +39,7 @@ class SymbolicNorm:
         size = len(network.firms.inputs)
         count = size if every_input else min(size, MOST_PATTERNS[norm])
         self._shape, self._projects = (size, count), size > count
-        self._squarings = int(np.log2(MOST_POWER)) if norm is Peak else 0
+        self._squarings = int(np.log2(MOST_POWER)) if norm is PEAK else 0
         self._count = frequency_count
         self.parameters = [
             ca.MX.sym("frequencies", 1, frequency_count),

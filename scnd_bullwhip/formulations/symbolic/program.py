@@ -7,9 +7,9 @@ import casadi as ca
 import numpy as np
 
 from scnd_bullwhip.evaluation.margins import disk_centre
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
 from scnd_bullwhip.formulations.gain_ranges import gain_ranges
 from scnd_bullwhip.formulations.grids import Sampling
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.formulations.symbolic.algebra import Symbolic, constant, incidence
 from scnd_bullwhip.formulations.symbolic.constraints import (
     ROOM,
@@ -56,7 +56,7 @@ class Program:
         self.objective: SymbolicCost | SymbolicNorm | SymbolicOwn
         if own_objective is not None:
             self.objective = SymbolicOwn(dynamics, own_objective)
-        elif aim is Cost:
+        elif aim is COST:
             self.objective = SymbolicCost(dynamics, scenarios, frequency_count)
         else:
             self.objective = SymbolicNorm(dynamics, scenarios, frequency_count, aim)

@@ -12,8 +12,7 @@ from scnd_bullwhip.io.formats.sheets import ROWS_SEARCHED, Row, extent, find_hea
 from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.formats.workbooks import xlsx_sheets
 from scnd_bullwhip.io.headers import Vocabulary
-from scnd_bullwhip.network.errors import InputError, closest, quoted, refuse
-from scnd_bullwhip.network.quiet import ignoring_warnings
+from scnd_bullwhip.network.errors import InputError, closest, ignoring_warnings, quoted, refuse
 
 _CELLS_SEARCHED = 100_000
 """For headers, over all sheets: what openpyxl parses in a second or two."""

@@ -16,8 +16,7 @@ from scnd_bullwhip.io.cells.text import UNCALCULATED, Measure
 from scnd_bullwhip.io.cells.units import is_known, standard_unit
 from scnd_bullwhip.io.formats.sheets import Row
 from scnd_bullwhip.io.formats.sizes import require_within_limit
-from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.quiet import ignoring_warnings
+from scnd_bullwhip.network.errors import ignoring_warnings, refuse
 
 Sheets = Mapping[str, Callable[[bool], Iterator[Row]]]
 """By title, what gives a sheet's rows. It is told whether all of them will be read."""

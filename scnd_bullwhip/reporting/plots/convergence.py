@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.errors import refuse, require_choice
 from scnd_bullwhip.reporting.plots.style import axes_or_new, line_style
 from scnd_bullwhip.reporting.wording import number
@@ -57,8 +57,8 @@ def plot_convergence(
     require_choice("x", x, ("iteration", "seconds"))
     searched = [each for given in results for each in _results_in(given)]
     by_solver = _runs_by_solver(searched)
-    is_money = all(objective_of(each.network) is Cost for each in searched)
-    in_unit = Cost.money if is_money else float
+    is_money = all(objective_of(each.network) is COST for each in searched)
+    in_unit = COST.value if is_money else float
     ax = axes_or_new(ax)
     for index, (solver, runs) in enumerate(by_solver.items()):
         style, runs = line_style(index), sorted(runs, key=lambda run: run.objective_db or 0.0)

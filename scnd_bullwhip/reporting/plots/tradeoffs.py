@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.ticker import MaxNLocator
 
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.errors import refuse, require_choice
 from scnd_bullwhip.reporting.plots.maps import Drawing, short_name
 from scnd_bullwhip.reporting.plots.style import (
@@ -166,7 +166,7 @@ def plot_plan(found: Plan, *, ax: Axes | None = None) -> Axes:
     """
     steps, ax = found.steps, axes_or_new(ax)
     network = found.results[0].network
-    figure = "total_cost" if objective_of(network) is Cost else "peak_db"
+    figure = "total_cost" if objective_of(network) is COST else "peak_db"
     ax.plot(steps["step"], steps[figure], "o-", color=BLUE)
     todays_cost = steps["freight_cost"].iloc[0]
     for step in steps.head(MOST_NAMED_STEPS + 1).to_dict("records"):

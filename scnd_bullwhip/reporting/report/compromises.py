@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.errors import BullwhipError
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.results.result import Result
@@ -51,7 +51,7 @@ class Compromises:
             with suppress(BullwhipError):
                 found = levers_beside(result, strategy, options["jobs"]).results
                 levers = {name: found[key] for key, name in LEVER_NAMES.items() if key in found}
-        if objective_of(result.network) is Cost:
+        if objective_of(result.network) is COST:
             # The total has already traded freight off, and the first changes stand in for a plan.
             return cls(levers=levers)
         search: dict[str, Any] = dict(options)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
 from scnd_bullwhip.evaluation.verification import FEASIBILITY_TOLERANCE
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.reporting.report.changes import Changes
@@ -72,7 +72,7 @@ def _with_one_firm(old: Result, new: Result, firm: int) -> Design:
 
 
 def _gain(start: Evaluation, changed: Evaluation) -> float:
-    if objective_of(start.network) is Cost:
+    if objective_of(start.network) is COST:
         return (start.total_cost or 0) - (changed.total_cost or 0)
     return float(-np.expm1(min(changed.peak.log_sigma - start.peak.log_sigma, 0)))
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.reporting.plots.step import plot_step_orders, plot_step_stock
 from scnd_bullwhip.reporting.report.changes import MOST_ROWS, VISIBLE, Changes
 from scnd_bullwhip.reporting.report.dossier import PROPOSED, Dossier
@@ -46,7 +46,7 @@ def summary(dossier: Dossier) -> Context:
         and not ((total := totals.get(figure.unit)) and total is not figure and total.is_worse)
     ]
     # Under another objective no lever was chosen to save money, so none is recommended for that.
-    is_about_cost = objective_of(new.network) is Cost
+    is_about_cost = objective_of(new.network) is COST
     noise = PROPOSED in services and services[PROPOSED].noise
     return {
         "differing": differing_data(old.network, new.network),

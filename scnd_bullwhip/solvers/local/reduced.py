@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from scnd_bullwhip.evaluation.gains import design_by_rule
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
 from scnd_bullwhip.formulations.adjoint.cost import SmoothCost
 from scnd_bullwhip.formulations.adjoint.derivatives import Adjoint, SmoothNorm
 from scnd_bullwhip.formulations.adjoint.firm import Partials
 from scnd_bullwhip.formulations.adjoint.margin import PerFirm
 from scnd_bullwhip.formulations.grids import Sampling
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.limits import DB_PER_NEPER, Quantity
@@ -69,7 +69,7 @@ class ReducedProblem:
     def set_stage(self, sampling: Sampling | None, steepness: float) -> None:
         """Set the objective. Without one, only the limits are left to meet."""
         self._steepness = steepness
-        smooth = SmoothCost if objective_of(self.network) is Cost else SmoothNorm
+        smooth = SmoothCost if objective_of(self.network) is COST else SmoothNorm
         self._objectives = [smooth(self._adjoint, sampling) for _ in self._scenarios if sampling]
         self._ceiling = ceiling = sampling.ceiling if sampling else None
         self._peak = SmoothNorm(self._adjoint, ceiling.sampling) if ceiling else None

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.solvers.local.method import Clock
 from scnd_bullwhip.solvers.runtime.workers import Workers
@@ -29,8 +29,8 @@ def progress_bar(
     def best(db: float | None) -> str:
         if db is None:
             return ""
-        is_money = network is not None and objective_of(network) is Cost
-        return f"best cost {Cost.money(db):,.6g}" if is_money else f"best {db:.3f} dB"
+        is_money = network is not None and objective_of(network) is COST
+        return f"best cost {COST.value(db):,.6g}" if is_money else f"best {db:.3f} dB"
 
     terminal = console.Console(stderr=True)
     if terminal.is_jupyter:

@@ -7,8 +7,8 @@ import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import design_by_rule, todays_design
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
 from scnd_bullwhip.evaluation.verification import violations
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.arrays import Flags, Indices
 from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.network.errors import NoDesignError, quoted, refuse, warn
@@ -88,7 +88,7 @@ def few_changes(
         notes=(HEURISTIC, *_effect_of_new_gains(as_given, today)),
         converged=not steps and _is_optimum_already(search.runs, clock),
         baseline_costs={"today": as_given.total_cost or 0.0}
-        if as_given.is_stable.all() and objective_of(network) is Cost
+        if as_given.is_stable.all() and objective_of(network) is COST
         else {},
     )
     results = [Result(as_given, "today", record)]
@@ -108,7 +108,7 @@ def _effect_of_new_gains(as_given: Evaluation, at_margin: Design) -> tuple[str, 
     if np.allclose(as_given.design.gain, at_margin.gain, rtol=SAME_GAIN, atol=0):
         return ()
     reset = Evaluation(as_given.network, at_margin)
-    is_cost = objective_of(as_given.network) is Cost
+    is_cost = objective_of(as_given.network) is COST
     figure = f"cost of {reset.total_cost:,.6g}" if is_cost else f"peak of {reset.peak.db:.2f} dB"
     is_free = as_given.network.gains == "free"
     where = "within its limits" if is_free else "at the margin"

@@ -9,10 +9,9 @@ import numpy as np
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import UnboundedGainError, design_by_rule, gain_rule
 from scnd_bullwhip.evaluation.norms import DB_PER_NEPER, find_peak
-from scnd_bullwhip.evaluation.objectives import Peak, objective_of
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations import grids
-from scnd_bullwhip.formulations.objectives import grid_size, sampling_for
+from scnd_bullwhip.formulations.objectives import PEAK, grid_size, objective_of, sampling_for
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.results.record import Run
@@ -218,7 +217,7 @@ def _completed(start: Start, design: Design, log: _Log) -> Design:
 def _under_ceiling(start: Start, design: Design, log: _Log) -> Design:
     """Repeat the last stage while the true peak is above ``max_peak``, with its frequency added."""
     network = start.task.network
-    if (ceiling := network.settings.max_peak) is None or objective_of(network) is Peak:
+    if (ceiling := network.settings.max_peak) is None or objective_of(network) is PEAK:
         return design
     for _ in range(CEILING_ROUNDS * bool(start.stages)):
         if (peak := find_peak(Response(network, design))).db <= ceiling:

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
 from scnd_bullwhip.evaluation.response import Response
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.results.record import Run
 from scnd_bullwhip.solvers.local.method import CONVERGED, Clock, Stage
@@ -160,7 +160,7 @@ class Multistart:
         ceiling = min(ranked[0].objective_db + TIE_DB, self._ceiling_db, *given_db)
         tied = [each for each in ranked if each.objective_db <= ceiling + 1e-9]
         tied = sorted(tied, key=lambda each: not each.is_refined)[:MOST_TIED]
-        if len(tied) == 1 or objective_of(self.task.network) is Cost:
+        if len(tied) == 1 or objective_of(self.task.network) is COST:
             return tied[0]
         gain, network = ranked[0].design.gain, self.task.network
         # Firms amplify at frequencies near their gains. A coarse grid is enough to break a tie.

@@ -5,9 +5,9 @@ A firm's "split" is the shares of its lanes. All numbers here were found by tria
 
 import numpy as np
 
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations.grids import even_sampling, variance_sampling
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.ranges import Ranges
@@ -38,7 +38,7 @@ def perturbed(
     ranges = problem.space.ranges
     # A coarse grid and a smooth objective are enough to rank firms and splits.
     response = Response(problem.network, design)
-    if objective_of(problem.network) is Cost:
+    if objective_of(problem.network) is COST:
         problem.set_stage(variance_sampling([response], 16, 24), 30)
     else:
         problem.set_stage(even_sampling(response, 16, 80), 30)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from scnd_bullwhip.bounds.peak import LowerBound
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.solvers.search import tuning
 from scnd_bullwhip.solvers.search.multistart import Candidate, Multistart
 from scnd_bullwhip.solvers.search.rules import (
@@ -26,7 +26,7 @@ def refine_best(
     if task.paper or not search.ranked:
         return
     finish = tuning.finish_of(task, method)
-    if objective_of(task.network) is Cost:
+    if objective_of(task.network) is COST:
         _refine_cost(search, solver, method)
         return
     if is_brief:

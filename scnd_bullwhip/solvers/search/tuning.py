@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.formulations.sources import sources_of
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.limits import limits_of
@@ -104,7 +104,7 @@ def work_of_a_start(task: Task, method: str) -> float:
     # 200 lanes. It grows with the nodes that have demand, up to 8, and less than in proportion to
     # the lanes.
     width = min(len(network.firms.inputs), 8) / 8
-    if objective_of(network) is Cost:  # it has a column for each source of variance
+    if objective_of(network) is COST:  # it has a column for each source of variance
         width = 2 + sources_of(network, 0).width / 16
     passes = len(task.scenarios) * width * (network.topology.lane_count / 200) ** 0.7
     # Seconds to set up, plus seconds for the evaluations. The dense algebra of SQP adds one second
@@ -135,7 +135,7 @@ def split(stages: tuple[Stage, ...]) -> tuple[tuple[Stage, ...], tuple[Stage, ..
 def finish_of(task: Task, method: str) -> Stage:
     for_ipopt = replace(IPOPT_STAGES[-1], sharpness=512, iterations=50, tolerance=1e-7)
     # A cost has no peaks to fall between the frequencies, so its one refinement can be longer.
-    most_work = REFINEMENT_WORK * (3 if objective_of(task.network) is Cost else 1)
+    most_work = REFINEMENT_WORK * (3 if objective_of(task.network) is COST else 1)
     return bounded(task, method, for_ipopt if method == "ipopt" else FINISH, most_work)
 
 

@@ -10,7 +10,7 @@ from typing import Any, cast
 import pandas as pd
 
 from scnd_bullwhip.evaluation.gains import UnboundedGainError
-from scnd_bullwhip.evaluation.objectives import H2Norm, objective_of
+from scnd_bullwhip.formulations.objectives import H2_NORM, objective_of
 from scnd_bullwhip.network.errors import refuse, require_choice, warn
 from scnd_bullwhip.network.network import Network, has_todays_design, require_network
 from scnd_bullwhip.network.settings import Setting
@@ -193,7 +193,7 @@ def result_or_reason(make: Callable[[], Result]) -> Result | str:
 
 def figures_of(network: Network, usual: tuple[str, ...] = FIGURES) -> tuple[str, ...]:
     """The attributes of a result that a table shows: those of stock, money and H2 that apply."""
-    h2 = ("h2_norm", "h2_band") if objective_of(network) is H2Norm else ()
+    h2 = ("h2_norm", "h2_band") if objective_of(network) is H2_NORM else ()
     return tuple(dict.fromkeys((*usual, *h2, *stock_figure_names(network))))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.display import without_formulas
 from scnd_bullwhip.results.record import Run
 from scnd_bullwhip.solvers.runtime.workers import Workers
@@ -73,6 +73,6 @@ def pair_table(instance: str, task: Task, runs: Starts) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=["instance", "start", "origin", "solver", *figures])
     table = table.astype({"objective_db": float, "optimality": float})
-    if objective_of(task.network) is Cost:
-        table.insert(4, "total_cost", table["objective_db"].map(Cost.money))
+    if objective_of(task.network) is COST:
+        table.insert(4, "total_cost", table["objective_db"].map(COST.value))
     return table

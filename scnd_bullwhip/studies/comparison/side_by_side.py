@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.evaluation.objectives import H2Norm, objective_of
+from scnd_bullwhip.formulations.objectives import H2_NORM, objective_of
 from scnd_bullwhip.network.errors import first_few, refuse, warn
 from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.settings import Setting
@@ -38,7 +38,7 @@ def figure_table(results: Mapping[str, Result]) -> pd.DataFrame:
     known = sorted(map(stock_figure_names, networks), key=len, reverse=True)
     names = [name for each in known for name in each]
     names += ["freight_cost", "peak_db", "peak", "crossover", "budget_spent"]
-    names += ["h2_norm", "h2_band"] * any(objective_of(each) is H2Norm for each in networks)
+    names += ["h2_norm", "h2_band"] * any(objective_of(each) is H2_NORM for each in networks)
     table = pd.DataFrame({"design": list(results)})
     for name in dict.fromkeys(names):
         table[name] = np.array([getattr(result, name) for result in results.values()], float)

@@ -8,10 +8,9 @@ import pandas as pd
 
 from scnd_bullwhip.io.saving import save_instance
 from scnd_bullwhip.io.sources import Source
-from scnd_bullwhip.network.display import View, displayed
+from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.plain import plain
 
 
 @displayed

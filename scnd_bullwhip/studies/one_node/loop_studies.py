@@ -10,10 +10,9 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import gain_rule
 from scnd_bullwhip.evaluation.spectra import curve_frequencies
 from scnd_bullwhip.network.arrays import Floats
-from scnd_bullwhip.network.display import View, displayed, in_db
+from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.errors import refuse, warn
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.network.schema import CAP, MARGIN, POSITIVE, SHARE, require_count
 from scnd_bullwhip.network.settings import Settings
 from scnd_bullwhip.network.validation import SUM_TOLERANCE

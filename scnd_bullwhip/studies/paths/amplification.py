@@ -9,9 +9,8 @@ import pandas as pd
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.spectra import decibels
 from scnd_bullwhip.network.arrays import Complexes
-from scnd_bullwhip.network.display import View, displayed, in_db
+from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.network.schema import require_count
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import evaluation_of

@@ -10,9 +10,8 @@ import pandas as pd
 
 from scnd_bullwhip.io.saving import check_file_destination, write_table
 from scnd_bullwhip.io.sources import Source, as_path
-from scnd_bullwhip.network.display import View, displayed
+from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.studies.products.one import Outcome
 

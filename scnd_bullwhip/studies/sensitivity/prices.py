@@ -11,8 +11,8 @@ import numpy as np
 from scipy import optimize, sparse
 
 from scnd_bullwhip.evaluation.gains import gain_rule
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
 from scnd_bullwhip.formulations.grids import Sampling
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.limits import Limit, lane_label, limits_of
@@ -156,7 +156,7 @@ def _suits_ipopt(task: Task) -> bool:
     has_choice = network.topology.lanes_per_firm[network.topology.customer] > 1
     could_move = (network.lanes.max_share > network.lanes.min_share) & has_choice
     is_whole = (ranges.share_moves == could_move).all() and ranges.shortening_moves.any()
-    is_whole &= gain_rule(network).at_margin.all() and objective_of(network) is not Cost
+    is_whole &= gain_rule(network).at_margin.all() and objective_of(network) is not COST
     return bool(is_whole) and tuning.work_of_a_start(task, "ipopt") <= MOST_IPOPT_WORK
 
 

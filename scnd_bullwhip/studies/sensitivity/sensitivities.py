@@ -11,13 +11,12 @@ from scnd_bullwhip.evaluation.costs import has_costs
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import UnboundedGainError, gain_rule, with_crossover_floor
 from scnd_bullwhip.evaluation.norms import DB_PER_NEPER
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
 from scnd_bullwhip.evaluation.verification import violations
+from scnd_bullwhip.formulations.objectives import COST, level_of, objective_of
 from scnd_bullwhip.network.arrays import Floats
-from scnd_bullwhip.network.display import View, displayed, in_db
+from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.errors import quoted, refuse
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.network.schema import Range
 from scnd_bullwhip.results.result import Result
@@ -87,7 +86,7 @@ class Sensitivity:
     @property
     def unit(self) -> str:
         """Of every figure: ``money`` under the objective ``cost``, and else ``dB``."""
-        return "money" if objective_of(self.result.network) is Cost else "dB"
+        return "money" if objective_of(self.result.network) is COST else "dB"
 
     def to_dict(self) -> dict[str, Any]:
         figures = {name: value for name, value in vars(self).items() if name != "result"}
@@ -146,7 +145,7 @@ def sensitivity(
     with Workers(1):  # for its one BLAS thread
         mover = Mover(network, result.design)
         kinked = network.topology.named(mover.kinked_gains())
-        if objective_of(network) is Cost:
+        if objective_of(network) is COST:
             tied, step = 0, step or TINY_STEP
             change_of, remarks = _of_cost(evaluation, step)
         else:
@@ -270,12 +269,12 @@ def _shadow_prices(result: Result) -> tuple[list[Price], list[str]]:
         return [], [refusal.format("a local solve from it leads to a gain without a bound")]
     except SolverError as error:
         return [], [f"There are no shadow prices: {error}."]
-    improvement_db = evaluation_of(result).objective_db - Evaluation(network, nearby).objective_db
+    improvement_db = level_of(evaluation_of(result)) - level_of(Evaluation(network, nearby))
     per_neper, is_optimal = DB_PER_NEPER, improvement_db <= OPTIMAL_WITHIN_DB
     gain = f"gains {improvement_db:.2f} dB"
-    if objective_of(network) is Cost:
+    if objective_of(network) is COST:
         per_neper = result.total_cost or 0.0  # the solver's objective is its logarithm
-        saved = 1 - 1 / Cost.money(improvement_db)
+        saved = 1 - 1 / COST.value(improvement_db)
         is_optimal, gain = saved <= OPTIMAL_WITHIN_COST, f"saves {saved:.1%} of the cost"
     if not is_optimal:
         return [], [refusal.format(f"one local solve from it {gain}")]

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.network.arrays import Floats
-from scnd_bullwhip.network.display import View, displayed
-from scnd_bullwhip.network.plain import plain
+from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.simulation.run import History, TimeGrid
 from scnd_bullwhip.solvers.evaluating import evaluation_of

@@ -12,10 +12,9 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.firm import NEGLIGIBLE_SHARE
 from scnd_bullwhip.network.arrays import Floats, Indices
 from scnd_bullwhip.network.design import Design
-from scnd_bullwhip.network.display import View, displayed, in_db
+from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.errors import quoted, refuse
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.network.scenarios import lead_time_factors, lead_time_spreads
 from scnd_bullwhip.network.schema import BELOW_ONE, Forecast, require_count
 from scnd_bullwhip.results.result import Result

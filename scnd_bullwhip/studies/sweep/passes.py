@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
+from scnd_bullwhip.formulations.objectives import level_of
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InputError, NoDesignError
 from scnd_bullwhip.network.network import Network
@@ -32,7 +33,7 @@ class SweepPoint:
 
     @property
     def objective_db(self) -> float:
-        return math.inf if self.result is None else evaluation_of(self.result).objective_db
+        return math.inf if self.result is None else level_of(evaluation_of(self.result))
 
 
 def point_at(network: Network, over: str, value: float, journal: Journal) -> SweepPoint:
@@ -117,13 +118,13 @@ class Passes:
                 _note_failure(progress, error)
         if clock.was_interrupted:
             raise KeyboardInterrupt
-        if found and evaluation_of(found).objective_db < point.objective_db - least_improvement_db:
+        if found and level_of(evaluation_of(found)) < point.objective_db - least_improvement_db:
             point.result = _with_earlier_runs(found, point.result)
             self.journal.save_result(point.value, point.result)
             progress.status, progress.reason = "valid", ""
             progress.converged = False
         if found and found.search and found.search.converged:
-            gap_db = abs(evaluation_of(found).objective_db - point.objective_db)
+            gap_db = abs(level_of(evaluation_of(found)) - point.objective_db)
             progress.converged |= gap_db <= TIE_DB
 
 

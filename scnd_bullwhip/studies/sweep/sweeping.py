@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.evaluation.objectives import Cost, objective_of
-from scnd_bullwhip.network.display import View, displayed
+from scnd_bullwhip.formulations.objectives import COST, level_of, objective_of
+from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.network.network import Network, require_network
-from scnd_bullwhip.network.plain import plain
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.network.schema import NOT_NEGATIVE
 from scnd_bullwhip.network.settings import SETTING_FIELDS, Setting
@@ -96,9 +95,9 @@ class Sweep:
         values = sorted(self.results, reverse=axes.LOOSENS[self.over] < 0)
         results, figure = [self.results[v] for v in values], axes.LIMITED_FIGURE.get(self.over)
         price = [getattr(result, figure) for result in results] if figure else values
-        level = [evaluation_of(result).objective_db for result in results]
-        if results and objective_of(results[0].network) is Cost:  # the bend that is drawn
-            level = [100 * Cost.money(each - level[0]) for each in level]
+        level = [level_of(evaluation_of(result)) for result in results]
+        if results and objective_of(results[0].network) is COST:  # the bend that is drawn
+            level = [100 * COST.value(each - level[0]) for each in level]
         place = axes.knee_of(np.array(price), np.array(level))
         return None if place is None else values[place]
 

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from scnd_bullwhip.cli.caveats import show_assumptions
-from scnd_bullwhip.cli.stock_summary import HEADINGS
-from scnd_bullwhip.cli.summary import figure_cell, peak_cell
+from scnd_bullwhip.cli.summaries.result import figure_cell, peak_cell
+from scnd_bullwhip.cli.summaries.stock import HEADINGS
 from scnd_bullwhip.cli.terminal import say, show_table
 from scnd_bullwhip.evaluation.gains import with_crossover_floor
 from scnd_bullwhip.network.network import Network

@@ -5,9 +5,9 @@ import math
 import pandas as pd
 
 from scnd_bullwhip.cli.caveats import show_assumptions
-from scnd_bullwhip.cli.summary import show_design
+from scnd_bullwhip.cli.summaries.result import show_design
 from scnd_bullwhip.cli.terminal import say, show_table
-from scnd_bullwhip.evaluation.objectives import Cost, H2Norm, objective_of
+from scnd_bullwhip.formulations.objectives import COST, H2_NORM, objective_of
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.reporting.wording import MISSING, decibels, number
 from scnd_bullwhip.results.rules import duration
@@ -53,7 +53,7 @@ def show_several(table: pd.DataFrame) -> None:
 
 def show_levers(found: Levers, keep: str) -> None:
     network, table = found.results["today"].network, found.table
-    aim = {Cost: "Cost", H2Norm: "H2 norm"}.get(objective_of(network), "Peak")
+    aim = {COST: "Cost", H2_NORM: "H2 norm"}.get(objective_of(network), "Peak")
     saved = [f"{aim} lowered by", "", *map(_part, table["saving"][1:])]
     table["design"] = table["design"].map(TITLES)
     show_side_by_side(f"Three levers for {network.name}", table, saved)
@@ -71,7 +71,7 @@ def show_levers(found: Levers, keep: str) -> None:
 
 
 def show_culprits(network: Network, found: Culprits) -> None:
-    is_cost = objective_of(network) is Cost
+    is_cost = objective_of(network) is COST
     say(f"Who causes {found.measure} in {network.name}", "bold")
     say(f"Today it is {'a factor of ' * (not is_cost)}{number(found.today, 4)}.")
 

@@ -80,8 +80,8 @@ def fit(
 
 
 def _show(found: "Fit") -> None:
-    from scnd_bullwhip.cli.fit_summary import show_shipments
-    from scnd_bullwhip.cli.history_summary import show_rules
+    from scnd_bullwhip.cli.summaries.history import show_rules
+    from scnd_bullwhip.cli.summaries.shipments import show_shipments
 
     if not found.lanes.empty:
         show_shipments(found)

@@ -41,8 +41,8 @@ def compare(
     ] = None,
 ) -> None:
     """Set designs side by side: the baselines, today's and the solvers', or several instances."""
-    from scnd_bullwhip.cli.compare_summary import show_comparison
-    from scnd_bullwhip.cli.lever_summary import show_several
+    from scnd_bullwhip.cli.summaries.compare import show_comparison
+    from scnd_bullwhip.cli.summaries.levers import show_several
 
     require_choice("--table", table, ("designs", "pairs"))
     if others and solvers is None and (plot is not None or table == "pairs"):

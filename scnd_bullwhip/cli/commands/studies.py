@@ -43,7 +43,7 @@ def sweep(
     json: Json = False,
 ) -> None:
     """Solve at several values of one setting, beside the baselines."""
-    from scnd_bullwhip.cli.study_summary import show_sweep
+    from scnd_bullwhip.cli.summaries.studies import show_sweep
 
     choices: dict[str, Any] = {"over": over.replace("-", "_"), "solver": solver}
     settings = instance.settings.keywords()
@@ -82,7 +82,7 @@ def sensitivity(
     prices: Annotated[bool, flag("Moves", "Find the shadow prices of an optimum.")] = True,
 ) -> None:
     """Tell what each lane, gain and limit is worth, for the design in the files."""
-    from scnd_bullwhip.cli.study_summary import show_sensitivity
+    from scnd_bullwhip.cli.summaries.studies import show_sensitivity
 
     network = instance.load()
     output.check("sensitivity", network)

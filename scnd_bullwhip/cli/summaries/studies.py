@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from scnd_bullwhip.cli.caveats import show_assumptions, show_warnings
-from scnd_bullwhip.cli.stock_summary import HEADINGS
+from scnd_bullwhip.cli.summaries.stock import HEADINGS
 from scnd_bullwhip.cli.terminal import say, show_table
 from scnd_bullwhip.reporting.wording import MISSING, decibels, number
 

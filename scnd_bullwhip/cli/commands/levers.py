@@ -22,7 +22,7 @@ def levers(
     solver: Solver = "auto",
 ) -> None:
     """Tell what new ordering rules and new sourcing buy, each alone and both together."""
-    from scnd_bullwhip.cli.lever_summary import show_levers
+    from scnd_bullwhip.cli.summaries.levers import show_levers
     from scnd_bullwhip.studies.levers import LEVERS
 
     require_choice("--keep", keep, LEVERS)
@@ -56,7 +56,7 @@ def culprits(
     ] = None,
 ) -> None:
     """Rank the firms by how much of the peak, or of the cost of swings, each one causes."""
-    from scnd_bullwhip.cli.lever_summary import show_culprits
+    from scnd_bullwhip.cli.summaries.levers import show_culprits
 
     network = instance.load()
     output.check("culprits", network)

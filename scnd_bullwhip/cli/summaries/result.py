@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.cli.caveats import show_warnings
-from scnd_bullwhip.cli.rule_summary import show_rules
-from scnd_bullwhip.cli.stock_summary import at_most, money_lines, show_stock, stock_lines
+from scnd_bullwhip.cli.summaries.rules import show_rules
+from scnd_bullwhip.cli.summaries.stock import at_most, money_lines, show_stock, stock_lines
 from scnd_bullwhip.cli.terminal import say, show_table
 from scnd_bullwhip.evaluation.flows import steady_flow
-from scnd_bullwhip.evaluation.objectives import Cost, H2Norm, objective_of
+from scnd_bullwhip.formulations.objectives import COST, H2_NORM, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import quoted
 from scnd_bullwhip.network.network import Network, has_todays_design
@@ -36,7 +36,7 @@ def show_design(result: Result) -> None:
         say(f"  {'Fails a check':<20}{violation}", "red")
     if missing := missing_inputs(result.network):
         say(f"  {missing}")
-    if result.search and objective_of(result.network) is Cost:
+    if result.search and objective_of(result.network) is COST:
         _show_rivals_costs(result, result.search)
     elif result.search:
         _show_rivals(result, result.search)
@@ -64,7 +64,7 @@ def _figures(result: Result) -> Iterator[tuple[str, str]]:
             yield "Worst swing", f"{cycle} (frequency {number(frequency)})"
         else:
             yield "Worst swing", "a lasting change in demand (frequency 0)"
-        if objective_of(result.network) is H2Norm:
+        if objective_of(result.network) is H2_NORM:
             band = f"up to frequency {number(result.h2_band, 4)}"
             yield "H2 norm", f"{number(result.h2_norm, 4)}, {band}"
     else:
@@ -168,7 +168,7 @@ def _account(result: Result, search: Search) -> Iterator[str]:
             "The search did not converge at this design, so a small change may still improve it. "
             "Try more --starts, or another --solver."
         )
-    if objective_of(result.network) is Cost:
+    if objective_of(result.network) is COST:
         if result.cost_gap is not None:
             yield (
                 f"It is proven that no design within the limits costs less than "

@@ -63,7 +63,7 @@ def pareto(
     output: TableOutput,
 ) -> None:
     """Find the fastest response that one node can have at each disk margin."""
-    from scnd_bullwhip.cli.analysis_summary import show_front
+    from scnd_bullwhip.cli.summaries.analysis import show_front
 
     network = None
     if instance is not None:
@@ -108,7 +108,7 @@ def paths(
     top: Annotated[int, typer.Option(help="How many to list.", metavar="K")] = 10,
 ) -> None:
     """Show where amplification comes from: the worst demand, pairs of nodes and paths."""
-    from scnd_bullwhip.cli.analysis_summary import route, show_paths
+    from scnd_bullwhip.cli.summaries.analysis import route, show_paths
 
     network = instance.load()
     output.check("paths", network)
@@ -177,7 +177,7 @@ def simulate(
     ] = False,
 ) -> None:
     """Follow orders and stocks in time, and give each node's variance ratio."""
-    from scnd_bullwhip.cli.analysis_summary import show_simulation
+    from scnd_bullwhip.cli.summaries.analysis import show_simulation
 
     require_choice("--table", table, TABLES)
     network = instance.load()
