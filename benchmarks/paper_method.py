@@ -84,7 +84,7 @@ class PaperMethod:
 
     def objective(self, x, sharpness):
         share, delay, gain = self._unpack(x)
-        s, inputs = 1j * FREQUENCIES[:, None], self.network.firms.inputs
+        s, inputs = 1j * FREQUENCIES[:, None], self.network.demand.markets
         delayed, credited = self._arrivals(s, share, delay)
         nodal = (s + gain) / (s + gain * credited)
         routing = np.zeros((self.firms + 1, self.firms))

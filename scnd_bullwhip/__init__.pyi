@@ -15,7 +15,6 @@ from .network.errors import InfeasibleError as InfeasibleError
 from .network.errors import InputError as InputError
 from .network.errors import NoDesignError as NoDesignError
 from .network.errors import Problem as Problem
-from .network.generation import generate as generate
 from .network.network import Network as Network
 from .network.settings import Settings as Settings
 from .reporting.plots.convergence import plot_convergence as plot_convergence
@@ -52,6 +51,7 @@ from .studies.frequency import FrequencyResponse as FrequencyResponse
 from .studies.frequency import SwingLimit as SwingLimit
 from .studies.frequency import frequency_response as frequency_response
 from .studies.frequency import swing_limit as swing_limit
+from .studies.generation import generate as generate
 from .studies.gradients import Gradient as Gradient
 from .studies.gradients import gradient as gradient
 from .studies.levers import Levers as Levers

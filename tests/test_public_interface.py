@@ -14,6 +14,7 @@ from scnd_bullwhip.cli.app import app
 PINNED = ROOT / "tests" / "public_interface.txt"
 PRIVATE_FIELDS = {"edge_table", "node_table", "topology", "lanes", "firms", "read_from", "time"}
 PRIVATE_FIELDS |= {
+    "demand",
     "interval",
     "gains",
     "has_free_gain",

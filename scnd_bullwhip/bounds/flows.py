@@ -9,7 +9,7 @@ import numpy as np
 from scipy import optimize, sparse
 
 from scnd_bullwhip.evaluation.costs import prices_of
-from scnd_bullwhip.evaluation.propagation import Routing
+from scnd_bullwhip.evaluation.propagation import Coupling
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.network.network import Network
@@ -49,18 +49,16 @@ def _least(
     orders. That product is relaxed as by McCormick (1976), so the optimum is a lower bound.
     """
     network, room = ranges.network, ranges.max_shortening - ranges.min_shortening
-    topology, demand = network.topology, network.firms.demand
+    topology, demand = network.topology, network.demand.mean
     delay = network.lanes.delay(ranges.min_shortening)
-    count, unit = topology.lane_count, float(np.median(demand[network.firms.inputs]))
+    count, unit = topology.lane_count, network.demand.typical_mean
     size = 2 * count + topology.firm_count
     flow, saved = (sparse.eye_array(count, size, k=k, format="csr") for k in (0, count))
     orders = sparse.eye_array(topology.firm_count, size, k=2 * count, format="csr")
     # A saving is counted as the flow that gets the lane's whole room, which keeps its scale.
     goods = sparse.diags_array(delay) @ flow - sparse.diags_array(room) @ saved
-    inbound, outbound = (
-        sparse.eye_array(topology.node_count, format="csr")[end].T.tocsr()[: topology.firm_count]
-        for end in (topology.customer, topology.supplier)
-    )
+    inbound = sparse.eye_array(topology.firm_count, format="csr")[topology.customer].T.tocsr()
+    outbound = topology.routing.matrix[:, : topology.firm_count].T.tocsr()
 
     def parts(share: Floats) -> sparse.csr_array:
         return sparse.diags_array(share) @ orders[topology.customer]
@@ -102,6 +100,6 @@ def _most_flow(ranges: Ranges) -> Floats:
     """No lane carries more than with every share at its cap, nor more than all the demand."""
     network = ranges.network
     with np.errstate(over="ignore", invalid="ignore"):  # caps sum to over 1 in every tier
-        orders = Routing(network.topology, ranges.max_share).steady_orders(network.firms.demand)
-    orders = np.fmin(orders, network.firms.demand.sum())[network.topology.customer]
+        orders = Coupling(network.topology, ranges.max_share).steady_orders(network.demand.mean)
+    orders = np.fmin(orders, network.demand.mean.sum())[network.topology.customer]
     return np.minimum(ranges.max_share * orders, network.lanes.capacity)

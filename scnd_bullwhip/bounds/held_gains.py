@@ -33,10 +33,11 @@ def fixed_response(network: Network) -> tuple[float, Indices] | None:
     at_floors = topology.sum_by_firm(lanes.min_share) >= 1 - ROUNDING
     can_shorten = topology.sum_by_firm(usable * _room(network)) > 0
     is_fixed = rule.is_held & (at_caps | at_floors) & ~can_shorten
-    inner = usable & (topology.supplier < topology.firm_count)
-    while is_fixed[reached := topology.supplier[inner & ~is_fixed[customer]]].any():
+    lane, stock = topology.routing.lane, topology.routing.stock
+    inner = usable[lane] & (stock < topology.firm_count)
+    while is_fixed[reached := stock[inner & ~is_fixed[customer[lane]]]].any():
         is_fixed[reached] = False  # its demand depends on a choice downstream
-    if not is_fixed[network.firms.inputs].any():
+    if not is_fixed[network.demand.markets].any():
         return None
     share = np.where(at_floors[customer], lanes.min_share, lanes.max_share)
     response = Response(network, Design(share, np.zeros_like(share), rule.today))
@@ -62,7 +63,7 @@ def least_row(network: Network) -> tuple[float, int] | None:
     def rows(omega: Floats) -> Floats:
         least = floors.least_magnitude(omega)
         squares = np.zeros_like(least)
-        entries = np.outer(network.firms.weight[paths[:, 0]], np.ones_like(omega))
+        entries = np.outer(network.demand.weight[paths[:, 0]], np.ones_like(omega))
         for step in paths.T:
             at = np.searchsorted(firms, step[step >= 0])
             entries[step >= 0] *= least[at]

@@ -15,7 +15,7 @@ from scnd_bullwhip.bounds.sole_lane import least_peak_in_periods
 from scnd_bullwhip.evaluation.costs import has_costs
 from scnd_bullwhip.evaluation.gains import MARGIN_TOLERANCE, gain_rule
 from scnd_bullwhip.evaluation.norms import DB_PER_NEPER
-from scnd_bullwhip.evaluation.propagation import Routing
+from scnd_bullwhip.evaluation.propagation import Coupling
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.errors import InputError, quoted
@@ -125,9 +125,9 @@ def _touching_the_margin(network: Network) -> Iterator[LowerBound]:
     resonance = touches * np.where(is_covered, (4 + alpha**2) / (2 * alpha**2), with_forecast)
     paths = sole_supply.forced_paths(network, is_covered)
     path, step = np.nonzero(paths >= 0)
-    passed_on = firms.weight[paths[path, 0]] ** 2 * LEAST_OF_ANY_FIRM ** (2 * step)
+    passed_on = network.demand.weight[paths[path, 0]] ** 2 * LEAST_OF_ANY_FIRM ** (2 * step)
     row = resonance * np.bincount(paths[path, step], passed_on, len(resonance))
-    column = resonance * (firms.demand > 0) * firms.weight**2
+    column = resonance * (network.demand.mean > 0) * network.demand.weight**2
     column *= 1 + _least_passed_upstream(network)
     own = "at its disk margin {first} amplifies some swing however it splits its orders"
     for squares, rest in (
@@ -193,14 +193,14 @@ def _steady_orders(network: Network) -> Iterator[LowerBound]:
     least yᵀ·orders over all shares, for any unit vector y (``price``). The method of Frank and
     Wolfe (1956) chooses y. Its linear step is one greedy pass, so it needs no solver.
     """
-    topology, weight = network.topology, network.firms.weight * (network.firms.demand > 0)
+    topology, weight = network.topology, network.demand.weight * (network.demand.mean > 0)
     demand = weight**2 / np.linalg.norm(weight)  # the input is in proportion to the weights
     effort = topology.lane_count + 100 * topology.tier.max()
-    orders = Routing(topology, network.lanes.share).steady_orders(demand)
+    orders = Coupling(topology, network.lanes.share).steady_orders(demand)
     best, carried = 1.0, demand  # the demand node of weight 1 passes on its own demand
     for _ in range(np.clip(LANES_ROUTED // effort, 1, MOST_ROUTINGS)):  # Frank-Wolfe picks y
         price = orders / np.linalg.norm(orders)
-        cheapest = Routing(topology, _cheapest_shares(network, price)).steady_orders(demand)
+        cheapest = Coupling(topology, _cheapest_shares(network, price)).steady_orders(demand)
         if price @ cheapest > best:
             best, carried = float(price @ cheapest), price
         move = cheapest - orders
@@ -223,10 +223,12 @@ def _cheapest_shares(network: Network, price: Floats) -> Floats:
     for start, stop in reversed(list(pairwise(tier_starts))):
         lane = by_firm[start:stop]
         firm = topology.customer[lane]
-        lane = lane[np.lexsort((value[topology.supplier[lane]], firm))]
+        upstream = topology.routing.matrix[lane] @ value
+        cheapest_first = np.lexsort((upstream, firm))
+        lane, upstream = lane[cheapest_first], upstream[cheapest_first]
         room = lanes.max_share[lane] - lanes.min_share[lane]
         before = np.cumsum(room) - room
         before -= before[np.searchsorted(firm, firm)]
         share[lane] += np.clip(unassigned[firm] - before, 0, room)
-        np.add.at(value, firm, share[lane] * value[topology.supplier[lane]])
+        np.add.at(value, firm, share[lane] * upstream)
     return share

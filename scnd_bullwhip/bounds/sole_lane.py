@@ -24,7 +24,7 @@ def least_peak_in_periods(network: Network) -> tuple[float, int] | None:
     topology, firms, period = network.topology, network.firms, network.settings.period
     assert period is not None
     usable = network.lanes.max_share > 0
-    is_bound = (topology.sum_by_firm(usable) == 1) & (firms.demand > 0)
+    is_bound = (topology.sum_by_firm(usable) == 1) & (network.demand.mean > 0)
     is_bound &= gain_rule(network).at_margin
     room = network.lanes.affordable_shortening(network.settings.budget)
     choices = 1 + np.floor(room / period + 1e-6).astype(np.intp)  # 1e-6 forgives rounding
@@ -51,5 +51,7 @@ def least_peak_in_periods(network: Network) -> tuple[float, int] | None:
     rules = Rules(gain, beta, method.astype(np.intp), time, cover, delay, network.time)
     peaks = abs(rules.orders(omega, loops.arrivals(loops.firms, omega))).max(axis=1)
     firm = topology.customer[lanes]
-    least = firms.weight[firm] * np.minimum.reduceat(peaks[which], np.cumsum(counts) - counts)
+    least = network.demand.weight[firm] * np.minimum.reduceat(
+        peaks[which], np.cumsum(counts) - counts
+    )
     return np.log(least.max()), int(firm[least.argmax()])

@@ -53,7 +53,7 @@ def forced_paths(network: Network, passes_on: Flags) -> Indices:
     band = network.topology.tier // DEEPEST_TREE
     above = np.where(passes_on, sole_supplier(network), -1)
     above = np.append(np.where(band[above] == band[: len(above)], above, -1), -1)
-    steps = [network.firms.inputs]
+    steps = [network.demand.markets]
     while (above[steps[-1]] >= 0).any():
         steps.append(above[steps[-1]])
     return np.column_stack(steps)
@@ -106,7 +106,7 @@ class _Forest:
         self.tree_of_firm = np.empty_like(self.firms)
         self.tree_of_firm[self._firm_of_step] = self.tree_of_path[self._path_of_step]
         self._by_firm, self._by_path = _summing(self._firm_of_step), _summing(self._path_of_step)
-        self._log_weight = np.log(network.firms.weight[paths[:, 0]])[self._path_of_step, None]
+        self._log_weight = np.log(network.demand.weight[paths[:, 0]])[self._path_of_step, None]
         self._limits = LimitsBySpend(network, self.firms)
 
     def least_log_sigma(self, spend: float) -> Floats:

@@ -46,7 +46,7 @@ def has_costs(network: Network) -> bool:
 def has_deviations(network: Network) -> bool:
     """Whether the tables say how demand varies, or put a price on what late deliveries cause."""
     is_late = np.isfinite(network.lanes.shape).any() and network.firms.has_stock_costs
-    return bool(is_late or not np.isnan(network.firms.demand_std).all())
+    return bool(is_late or network.demand.has_std.any())
 
 
 def costs_of(evaluation: "Evaluation") -> Costs:

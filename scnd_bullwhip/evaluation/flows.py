@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from scnd_bullwhip.evaluation.propagation import Routing
+from scnd_bullwhip.evaluation.propagation import Coupling
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import ignoring_warnings
 from scnd_bullwhip.network.network import Network
@@ -14,7 +14,7 @@ MOST_DENSE_NODES = 1500
 
 def steady_flow(network: Network, share: Floats) -> Floats:
     """The flow on each lane that the mean demands cause."""
-    orders = Routing(network.topology, share).steady_orders(network.firms.demand)
+    orders = Coupling(network.topology, share).steady_orders(network.demand.mean)
     return share * orders[network.topology.customer]
 
 
@@ -23,7 +23,7 @@ def shares_of_flow(network: Network, flow: Floats, idle_share: Floats) -> Floats
     topology = network.topology
     orders = topology.sum_by_firm(flow)[topology.customer]
     # Orders under 1e-12 of all demand are rounding error.
-    is_active = orders > 1e-12 * network.firms.demand.sum()
+    is_active = orders > 1e-12 * network.demand.mean.sum()
     return np.where(is_active, flow / np.where(is_active, orders, 1), idle_share)
 
 
@@ -36,10 +36,11 @@ def algebraic_connectivity(network: Network, share: Floats) -> float:
     """λ₂ of the Laplacian of the undirected graph weighted by the shares: equation (32)."""
     from scipy.sparse import csgraph, linalg
 
-    topology, used = network.topology, share > 0
-    size = topology.node_count
-    ends = topology.customer[used], topology.supplier[used]
-    weights = sparse.csr_array((share[used], ends), shape=(size, size))
+    topology, routing = network.topology, network.topology.routing
+    size, is_used = topology.node_count, share[routing.lane] > 0
+    lane = routing.lane[is_used]
+    ends = topology.customer[lane], routing.stock[is_used]
+    weights = sparse.csr_array((share[lane], ends), shape=(size, size))
     if csgraph.connected_components(weights, directed=False)[0] > 1:
         return 0.0
     laplacian = sparse.csc_array(csgraph.laplacian(weights + weights.T))

@@ -16,22 +16,23 @@ RESCALE_ABOVE = 1e50
 """Far enough below the largest float, 1e308, to be tested only every fourth tier and squared."""
 
 
-class Routing:
-    """The coupling of equation (2): a firm's demand is its share of each customer's orders.
+class Coupling:
+    """Equation (2): a firm's demand is its share of each customer's orders, times the usage.
 
     Signals have the shape (firm, frequency, column), and ``nodal`` holds T_i by firm and frequency.
     """
 
     def __init__(self, topology: Topology, share: Floats) -> None:
-        count = topology.firm_count
-        inner = (topology.supplier < count) & (share > 0)
-        ends = topology.supplier[inner], topology.customer[inner]
+        count, routing = topology.firm_count, topology.routing
+        passed_on = share[routing.lane] * routing.usage
+        inner = (routing.stock < count) & (passed_on > 0)
+        ends = routing.stock[inner], topology.customer[routing.lane[inner]]
         self._matrix: Any
         if count <= MOST_DENSE_FIRMS:
             self._matrix = np.zeros((count, count))
-            np.add.at(self._matrix, ends, share[inner])
+            np.add.at(self._matrix, ends, passed_on[inner])
         else:
-            self._matrix = sparse.csr_array((share[inner], ends), shape=(count, count))
+            self._matrix = sparse.csr_array((passed_on[inner], ends), shape=(count, count))
         self._tiers = [slice(*bounds) for bounds in pairwise(topology.tier_starts)]
 
     @cached_property

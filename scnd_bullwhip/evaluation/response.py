@@ -7,7 +7,7 @@ from scipy import sparse
 
 from scnd_bullwhip.evaluation.firm import Loops, Rules, used_lanes
 from scnd_bullwhip.evaluation.lanczos import largest_eigenvalues
-from scnd_bullwhip.evaluation.propagation import MOST_DENSE_FIRMS, Routing
+from scnd_bullwhip.evaluation.propagation import MOST_DENSE_FIRMS, Coupling
 from scnd_bullwhip.network.arrays import Complexes, Floats, Indices
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import refuse
@@ -30,13 +30,17 @@ class Response:
         self.loops = loops = Loops.of(network, design.share, lead_time)
         self.used_lanes = used_lanes(network, design.share)
         self.rules = Rules.of(network, design, loops.mean_delay)
-        self.routing = Routing(network.topology, design.share)
-        self.inputs, self._weight = network.firms.inputs, network.firms.weight
+        self.coupling = Coupling(network.topology, design.share)
+        self.inputs, self._weight = network.demand.markets, network.demand.weight
         # Real lead times are mostly whole days, so few exponentials serve many lanes.
         kind = loops.delay + 1j / loops.delays.shape
         _, self._distinct_lanes, column = np.unique(kind, return_index=True, return_inverse=True)
         mix = sparse.csr_array((loops.share, (loops.owner, column)))
         self._mix = mix.toarray() if len(self.gain) <= MOST_DENSE_FIRMS else mix
+
+    @property
+    def routing(self) -> Coupling:
+        return self.coupling
 
     def arrivals(self, omega: Floats) -> Complexes:
         """W⁰, by firm and frequency."""
@@ -114,7 +118,7 @@ class Response:
     def _columns(self, nodal: Complexes, inputs: Indices) -> tuple[Complexes, Floats]:
         signal = np.zeros((*nodal.shape, len(inputs)), complex)
         signal[inputs, :, np.arange(len(inputs))] = self._weight[inputs, None]
-        log_scale = self.routing.forward(nodal, signal)
+        log_scale = self.coupling.forward(nodal, signal)
         return signal.transpose(1, 0, 2), log_scale
 
     def _gram(self, nodal: Complexes) -> Callable[[Indices, Complexes], Complexes]:
@@ -125,13 +129,13 @@ class Response:
             chosen = nodal if len(which) == nodal.shape[1] else nodal[:, which]
             signal = np.zeros((*chosen.shape, 1), complex)
             signal[self.inputs, :, 0] = weight * vectors
-            if self.routing.forward(chosen, signal).any():
+            if self.coupling.forward(chosen, signal).any():
                 raise refuse(
                     f"the peak is above 1,000 dB, too much to find for {len(vectors):,} inputs",
                     f"Keep demand at {MOST_DENSE_INPUTS} nodes or fewer, or study fewer tiers",
                     self.network.edge_table.file,
                 )
-            self.routing.backward(chosen, signal)
+            self.coupling.backward(chosen, signal)
             return np.multiply(signal[self.inputs, :, 0], weight)
 
         return apply

@@ -12,7 +12,6 @@ from numpy.polynomial import legendre
 
 from scnd_bullwhip.evaluation.response import ENTRIES_AT_ONCE, Response
 from scnd_bullwhip.network.arrays import Complexes, Floats
-from scnd_bullwhip.network.network import Network
 
 POINTS = 12
 """Of the Gauss-Legendre rule on each panel."""
@@ -62,18 +61,9 @@ def deviations(response: Response, flow: Floats) -> Deviations:
     return Deviations(*np.sqrt(np.nan_to_num(total, nan=np.inf, posinf=np.inf)))
 
 
-def demand_power(network: Network, omega: Floats) -> Floats:
-    """By firm and frequency: the spectrum of outside demand, which is autoregressive of order 1."""
-    firms = network.firms
-    rho, variance = firms.demand_autocorrelation[:, None], np.nan_to_num(firms.demand_std) ** 2
-    distance = 1 - 2 * rho * np.cos(omega * network.interval) + rho**2  # |1 − ρ·exp(−jωh)|²
-    return variance[:, None] * (1 - rho**2) / distance
-
-
 def slowest_rate(response: Response) -> float:
     """The lowest frequency at which any spectrum bends."""
-    network, rules = response.network, response.rules
-    persistence = network.interval / (1 - network.firms.demand_autocorrelation.max())
+    rules, persistence = response.rules, response.network.demand.persistence
     times = np.fmax(np.maximum(1 / rules.gain, response.loops.longest_delay), rules.forecast_time)
     return float(1 / max(times.max(), persistence))
 
@@ -88,7 +78,7 @@ def _spectra(response: Response, flow: Floats, omega: Floats) -> Floats:
 
 def _spectra_at_once(response: Response, flow: Floats, omega: Floats) -> Floats:
     rules, arrivals = response.rules, response.arrivals(omega)
-    nodal, outside = rules.orders(omega, arrivals), demand_power(response.network, omega)
+    nodal, outside = rules.orders(omega, arrivals), response.network.demand.spectrum(omega)
     scatter = _delivery_power(response, flow, omega)
     reaction, unsettled = (abs(each) ** 2 * scatter for each in rules.to_arrivals(omega, arrivals))
     passed_on = abs(nodal) ** 2
@@ -116,5 +106,5 @@ def _from_customers(response: Response, nodal: Complexes, own_power: Floats) -> 
         group = sources[k : k + width]
         for at in (slice(first, first + depth) for first in range(0, nodal.shape[1], depth)):
             added = np.sqrt(own_power[group, at])
-            total[:, at] += response.routing.received_power(nodal[:, at], group, added)
+            total[:, at] += response.coupling.received_power(nodal[:, at], group, added)
     return total

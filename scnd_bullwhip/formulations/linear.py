@@ -15,7 +15,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
 from scnd_bullwhip.formulations.ties import row_weights
-from scnd_bullwhip.network.arrays import Flags, Floats, Indices
+from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.limits import Limit
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.ranges import Ranges
@@ -32,7 +32,7 @@ def share_model(network: Network, price: Floats) -> Model:
     model, ranges = _empty_model(network), Ranges.of(network)
     least, most = ranges.min_share.tolist(), ranges.max_share.tolist()
     model.share = pyo.Var(model.lanes, bounds=lambda _, lane: (least[lane], most[lane]))
-    lanes_of = _lanes_at(network, network.topology.customer)
+    lanes_of = _lanes_into(network)
     model.whole_order = pyo.Constraint(
         model.firms, rule=lambda m, firm: sum(m.share[lane] for lane in lanes_of[firm]) == 1
     )
@@ -135,20 +135,18 @@ def _flow_model(network: Network) -> Model:
     """Steady flows that meet the demand, in shares that keep their bounds."""
     model, topology, ranges = _empty_model(network), network.topology, Ranges.of(network)
     model.flow, model.orders = _goods(model.lanes), _goods(model.firms)
-    typical = float(np.median(network.firms.demand[network.firms.inputs]))
+    typical = network.demand.typical_mean
     model.units.update(dict.fromkeys(("flow", "orders", "diverted", "overload"), typical))
 
-    demand = dict(zip(network.ordering_nodes, network.firms.demand.tolist(), strict=True))
-    inbound, outbound = _lanes_at(network, topology.customer), _lanes_at(network, topology.supplier)
+    demand = dict(zip(network.ordering_nodes, network.demand.mean.tolist(), strict=True))
+    inbound, drawn = _lanes_into(network), topology.routing.matrix.T.tocsr()
+    shipped = {firm: _row_times(drawn, k, model.flow) for k, firm in enumerate(demand)}
     model.receives = pyo.Constraint(
         model.firms,
         rule=lambda m, firm: sum(m.flow[lane] for lane in inbound[firm]) == m.orders[firm],
     )
     model.ships = pyo.Constraint(
-        model.firms,
-        rule=lambda m, firm: (
-            m.orders[firm] - sum(m.flow[lane] for lane in outbound[firm]) == demand[firm]
-        ),
+        model.firms, rule=lambda m, firm: m.orders[firm] - shipped[firm] == demand[firm]
     )
     least, most = ranges.min_share.tolist(), ranges.max_share.tolist()
     customer = _customers(network)
@@ -169,8 +167,7 @@ def _add_limits(model: Model, limits: Sequence[Limit], overload: Any = None) -> 
         return
     matrix = sparse.vstack([limit.matrix for limit in limits], format="csr")
     for row, bound in enumerate(np.concatenate([limit.bound for limit in limits]).tolist()):
-        entries = slice(*matrix.indptr[row : row + 2])
-        load = _dot(matrix.data[entries], model.flow, matrix.indices[entries].tolist())
+        load = _row_times(matrix, row, model.flow)
         model.limits.add((None, load if overload is None else load - overload[row], bound))
 
 
@@ -199,9 +196,13 @@ def _customers(network: Network) -> list[str]:
     return [network.topology.names[firm] for firm in network.topology.customer]
 
 
-def _lanes_at(network: Network, end: Indices) -> dict[str, list[int]]:
-    names = network.topology.names
-    lanes: dict[str, list[int]] = {name: [] for name in names}
-    for lane, node in enumerate(end.tolist()):
-        lanes[names[node]].append(lane)
+def _row_times(matrix: sparse.csr_array, row: int, variable: Any) -> Any:
+    entries = slice(*matrix.indptr[row : row + 2])
+    return _dot(matrix.data[entries], variable, matrix.indices[entries].tolist())
+
+
+def _lanes_into(network: Network) -> dict[str, list[int]]:
+    lanes: dict[str, list[int]] = {firm: [] for firm in network.ordering_nodes}
+    for lane, firm in enumerate(_customers(network)):
+        lanes[firm].append(lane)
     return lanes

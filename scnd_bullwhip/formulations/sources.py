@@ -32,7 +32,7 @@ class Sources(NamedTuple):
 def sources_of(network: Network, frequency_count: int) -> Sources:
     firms, is_late = network.firms, np.isfinite(network.lanes.shape)
     reacts = (network.topology.sum_by_firm(is_late) > 0) & (firms.beta < 1)
-    is_source = reacts | (firms.demand_std > 0)
+    is_source = reacts | network.demand.varies
     column = np.where(is_source, (np.cumsum(is_source) - 1) % MOST_COLUMNS, -1)
     turns = np.random.default_rng(0).random((frequency_count, len(column)))
     phase = np.exp(2j * np.pi * turns * (is_source.sum() > MOST_COLUMNS))
@@ -44,8 +44,4 @@ def rounding(network: Network, sharpness: float) -> Floats:
 
     A standard deviation is a cone in the flows, whose tip is at a firm that gets no orders.
     """
-    firms = network.firms
-    given = firms.demand_std[firms.demand_std > 0]
-    # If only deliveries vary, a tenth of the demand stands in.
-    typical = np.median(given) if given.size else np.median(firms.demand[firms.inputs]) / 10
-    return ROUNDED_TIP / sharpness * typical * np.array([1, network.interval])
+    return ROUNDED_TIP / sharpness * network.demand.typical_std * np.array([1, network.interval])

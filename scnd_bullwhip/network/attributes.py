@@ -1,12 +1,14 @@
 """Cells and settings merged into one array per quantity."""
 
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.network.arrays import Flags, Floats, Indices, filled_shares, read_only
+from scnd_bullwhip.network.demand import Demand
 from scnd_bullwhip.network.schema import FORECAST_METHODS, Forecast
 from scnd_bullwhip.network.settings import Settings
 from scnd_bullwhip.network.table import Table
@@ -102,12 +104,9 @@ class Firms:
 
     @classmethod
     def of(cls, nodes: Table, topology: Topology, settings: Settings) -> "Firms":
-        row = node_rows(nodes, topology)
-        firms = row[: topology.firm_count]
-
-        def column(name: str, default: float | None, rows: Indices = firms) -> Floats:
-            blank = np.nan if default is None else default
-            return np.append(nodes.numbers(name, blank), blank)[rows]
+        rows = node_rows(nodes, topology)
+        firms = rows[: topology.firm_count]
+        column = partial(_cells, nodes, firms)
 
         has_no_customer = topology.tier[: topology.firm_count] == 0
         demand = column("demand", 0.0) if "demand" in nodes.frame else 1.0 * has_no_customer
@@ -130,7 +129,7 @@ class Firms:
             holding_cost=column("holding_cost", settings.holding_cost),
             swing_cost=column("swing_cost", settings.swing_cost),
             service_level=column("service_level", settings.service_level),
-            capacity=column("capacity", np.inf, row),
+            capacity=_cells(nodes, rows, "capacity", np.inf),
         )
 
     @property
@@ -148,6 +147,28 @@ class Firms:
     def inputs(self) -> Indices:
         """The firms at which outside demand enters: the columns of T."""
         return np.flatnonzero(self.demand > 0)
+
+
+def demand_of(nodes: Table, topology: Topology, settings: Settings) -> Demand:
+    """Without a column of demands, every firm that has no customer is a market of 1."""
+    column = partial(_cells, nodes, node_rows(nodes, topology)[: topology.firm_count])
+    has_no_customer = topology.tier[: topology.firm_count] == 0
+    mean = column("demand", 0.0) if "demand" in nodes.frame else 1.0 * has_no_customer
+    demand = Demand(
+        mean=mean,
+        std=column("demand_std", None),
+        autocorrelation=column("demand_autocorrelation", 0.0),
+        interval=settings.period or settings.interval or 1.0,
+        weight=mean / mean.max() if settings.weights == "demand" else np.ones(len(mean)),
+    )
+    _freeze(demand)
+    return demand
+
+
+def _cells(nodes: Table, rows: Indices, name: str, default: float | None) -> Floats:
+    """A column at ``rows``. The row −1 is that of a node which the table does not list."""
+    blank = np.nan if default is None else default
+    return np.append(nodes.numbers(name, blank), blank)[rows]
 
 
 def is_beyond_margin(firms: Firms, settings: Settings) -> Flags:

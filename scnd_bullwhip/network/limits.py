@@ -70,7 +70,7 @@ def _flow_limit(
     if "table" in origin:  # a capacity
         matrix = matrix / network.settings.max_load
     # A bound of 0 gives no scale, so the most that the row could reach stands in.
-    typical = abs(matrix).max() * network.firms.demand.sum()
+    typical = abs(matrix).max() * network.demand.mean.sum()
     scale = np.where(bound > 0, bound, typical or 1.0)
     return Limit(name, "flow", sparse.csr_array(matrix), bound, scale, subjects, **origin)
 
@@ -97,10 +97,9 @@ def _node_capacities(network: Network) -> Iterator[Limit]:
     if nodes.size:
         # What passes through a firm is what it orders; through a source, what it ships.
         lanes = np.arange(topology.lane_count)
-        from_source = topology.supplier >= topology.firm_count
-        rows = np.concatenate([topology.customer, topology.supplier[from_source]])
-        entries = np.ones(len(rows)), (rows, np.concatenate([lanes, lanes[from_source]]))
-        matrix = sparse.csr_array(entries)[nodes]
+        ordered = sparse.csr_array((np.ones(len(lanes)), (topology.customer, lanes)))
+        shipped = topology.routing.matrix[:, topology.firm_count :].T
+        matrix = sparse.vstack([ordered, shipped], format="csr")[nodes]
         names = [topology.names[node] for node in nodes]
         yield _flow_limit(network, "node capacity", matrix, capacity[nodes], names, table=table)
 

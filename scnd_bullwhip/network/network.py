@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.network import validation
-from scnd_bullwhip.network.arrays import Flags
-from scnd_bullwhip.network.attributes import Firms, Lanes, is_beyond_margin
+from scnd_bullwhip.network.arrays import Flags, Floats
+from scnd_bullwhip.network.attributes import Firms, Lanes, demand_of, is_beyond_margin
+from scnd_bullwhip.network.demand import Demand
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.errors import InputError, refuse
 from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS, Forecast
@@ -36,6 +37,7 @@ class Network:
     topology: Topology
     lanes: Lanes
     firms: Firms
+    demand: Demand
     read_from: tuple[str, ...] = field(default=())
     """The files behind it, which saving must not overwrite."""
 
@@ -55,7 +57,7 @@ class Network:
 
     @property
     def interval(self) -> float:
-        return self.settings.period or self.settings.interval or 1.0
+        return self.demand.interval
 
     @cached_property
     def gains(self) -> str:
@@ -110,7 +112,7 @@ class Network:
     @property
     def demand_nodes(self) -> tuple[str, ...]:
         """The nodes at which outside demand enters: the columns of T."""
-        return tuple(self.topology.names[firm] for firm in self.firms.inputs)
+        return tuple(self.topology.names[firm] for firm in self.demand.markets)
 
     def with_settings(self, **settings: Setting) -> "Network":
         """The same tables under other settings, validated again."""
@@ -185,10 +187,25 @@ def build_network(
     with np.errstate(all="ignore"):  # cells that are out of range are reported above
         lanes = Lanes.of(edges, topology, settings)
         firms = Firms.of(nodes, topology, settings)
+        demand = demand_of(nodes, topology, settings)
         problems += validation.share_problems(edges, topology, lanes)
         problems += validation.period_problems(edges, settings)
+    problems += validation.demand_problems(nodes, topology, demand)
     problems += validation.firm_problems(nodes, topology, firms, settings)
     problems += validation.forecast_problems(nodes, topology, firms, settings)
     if problems:
         raise InputError(*problems)
-    return Network(edges, nodes, settings, name, topology, lanes, firms, read_from)
+    return Network(edges, nodes, settings, name, topology, lanes, firms, demand, read_from)
+
+
+def lead_time_spreads(network: Network, spread: float) -> Floats:
+    """How far each lane may be off: its ``lead_time_spread`` cell, or else ``spread``."""
+    return network.edge_table.numbers("lead_time_spread", spread)
+
+
+def lead_time_factors(
+    network: Network, spread: float, count: int, rng: np.random.Generator
+) -> Floats:
+    """Factors on the lead times, by scenario and lane: independent, and uniform in 1 ± spread."""
+    spreads = lead_time_spreads(network, spread)
+    return 1 + spreads * rng.uniform(-1, 1, (count, len(spreads)))

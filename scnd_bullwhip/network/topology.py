@@ -1,6 +1,8 @@
-"""Who orders from whom, as index arrays."""
+"""Who orders from whom, and which stocks each lane draws on."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,39 @@ from scnd_bullwhip.network.arrays import Flags, Floats, Indices, read_only
 from scnd_bullwhip.network.cycles import cycle_problems
 from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.network.table import Table
+
+if TYPE_CHECKING:
+    from scipy import sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Routing:
+    """The sparse matrix from lanes to the stocks that they draw on, as its entries in lane order.
+
+    One unit that is ordered on ``lane[k]`` takes ``usage[k]`` units from the node ``stock[k]``.
+    Every lane has at least one entry. One that moves goods has just one: a unit from its supplier.
+    """
+
+    lane: Indices
+    stock: Indices
+    usage: Floats
+    node_count: int
+
+    @cached_property
+    def matrix(self) -> "sparse.csr_array":
+        """By lane and node."""
+        from scipy import sparse  # slow to load, and checking a table does without it
+
+        shape = self.lane[-1] + 1, self.node_count
+        return sparse.csr_array((self.usage, (self.lane, self.stock)), shape=shape)
+
+    def drawn(self, flow: Floats) -> Floats:
+        """By node, what the lanes' ``flow`` takes from it."""
+        return self.matrix.T @ flow
+
+    def draws_on(self, nodes: Flags) -> Flags:
+        """By lane, whether it draws on any of ``nodes``."""
+        return np.bincount(self.lane, nodes[self.stock]) > 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +58,8 @@ class Topology:
     firm_count: int
     customer: Indices
     supplier: Indices
+    """The end that the table names. Where a lane's orders go is told by ``routing`` alone."""
+    routing: Routing
     tier: Indices
     """For each node, the most lanes between it and a node that has no customer."""
 
@@ -31,7 +68,8 @@ class Topology:
         ends = pd.concat([edges.frame["customer"], edges.frame["supplier"]])
         codes, names = pd.factorize(ends)
         customer, supplier = np.split(codes, 2)
-        tier = _tiers(customer, supplier, len(names))
+        lane, stock, usage = np.arange(len(customer)), supplier, np.ones(len(customer))
+        tier = _tiers(customer[lane], stock, len(names))
         if (tier < 0).any():
             raise InputError(*cycle_problems(edges))
         is_source = np.bincount(customer, minlength=len(names)) == 0
@@ -42,6 +80,7 @@ class Topology:
             firm_count=int((~is_source).sum()),
             customer=read_only(number[customer]),
             supplier=read_only(number[supplier]),
+            routing=Routing(lane, number[stock], usage, len(names)),
             tier=read_only(tier[order]),
         )
 

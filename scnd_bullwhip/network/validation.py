@@ -6,6 +6,7 @@ import numpy as np
 
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.attributes import Firms, Lanes, is_beyond_margin, node_rows, rows_of
+from scnd_bullwhip.network.demand import Demand
 from scnd_bullwhip.network.errors import Problem, first_few, quoted
 from scnd_bullwhip.network.schema import Field, Forecast
 from scnd_bullwhip.network.settings import Settings
@@ -155,9 +156,7 @@ def forecast_problems(
             yield _at_nodes(nodes, names, cause.format(quoted(names)), mend)
 
 
-def firm_problems(
-    nodes: Table, topology: Topology, firms: Firms, settings: Settings
-) -> Iterator[Problem]:
+def demand_problems(nodes: Table, topology: Topology, demand: Demand) -> Iterator[Problem]:
     sources = list(topology.names[topology.firm_count :])
     stranded = rows_of(nodes, sources) & (nodes.numbers("demand", 0.0) > 0)
     if stranded.any():
@@ -166,10 +165,14 @@ def firm_problems(
             f"{quoted(nodes.frame['node'][stranded])} has demand but no supplier",
             "Add a lane that supplies it, or set its demand to 0",
         )
-    elif not firms.inputs.size and not nodes.is_reported("demand", "node").any():
+    elif not demand.markets.size and not nodes.is_reported("demand", "node").any():
         mend = "Give a node some, or remove the column to put demand at the end customers"
         yield Problem("no node with a supplier has demand above 0", mend, nodes.file)
 
+
+def firm_problems(
+    nodes: Table, topology: Topology, firms: Firms, settings: Settings
+) -> Iterator[Problem]:
     unbounded = is_beyond_margin(firms, settings) & np.isinf(firms.max_gain) & np.isnan(firms.gain)
     unbounded &= ~firms.lock_gain & ~_is_reported(nodes, topology, "beta", "gain", "max_gain")
     if settings.gains == "margin" and settings.period is None and unbounded.any():

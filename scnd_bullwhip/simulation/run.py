@@ -121,7 +121,7 @@ def run(
 
     topology = evaluation.network.topology
     firms, nodes = topology.firm_count, topology.node_count
-    mean_orders = evaluation.response.routing.steady_orders(mean_demand)
+    mean_orders = evaluation.response.coupling.steady_orders(mean_demand)
     delays = evaluation.response.loops.delays
     lead_times = LeadTimes(delays, grid.step, evaluation.network.interval, seed)
     rules, forecasts, state = at_rest(evaluation, grid.step, lead_times, mean_orders, stock, limits)

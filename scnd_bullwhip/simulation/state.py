@@ -1,7 +1,7 @@
 """What the compiled step works on, and its values at rest.
 
-An *account* is what a node owes to one customer: one for each lane in use, followed by one for
-each firm's outside demand.
+An *account* is what a node owes to one customer: one for each entry of the routing whose lane is
+in use, followed by one for each firm's outside demand.
 """
 
 from typing import NamedTuple
@@ -28,6 +28,9 @@ class Rules(NamedTuple):
     first_lane: Indices
     """Firm i orders over the lanes from ``first_lane[i]`` up to ``first_lane[i + 1]``."""
     share: Floats
+    first_entry: Indices
+    """The same for each lane's accounts."""
+    usage: Floats
     customer: Indices
     first_slot: Indices
     """The same for each lane's slots in ``State.on_the_way``."""
@@ -67,8 +70,12 @@ class State(NamedTuple):
     present_slot: Indices
     lead_time: Floats
     """By lane, of the goods that leave in the present step."""
-    outgoing: Floats
-    """By account, what is asked for in the present step, until rationing cuts it."""
+    asked: Floats
+    """By account, what is asked for in the present step."""
+    set_aside: Floats
+    """By account, what is handed over and waits for the rest that its lane draws on."""
+    leaving: Floats
+    """By lane, what is ordered in the present step, until rationing cuts it."""
     demand: Floats
     """By node, in the present step."""
 
@@ -98,7 +105,9 @@ def at_rest(
     topology, firms = network.topology, np.arange(len(mean_orders))
     used = np.flatnonzero(design.share > 0)
     used = used[np.argsort(topology.customer[used], kind="stable")]
-    customer, debtor = topology.customer[used], np.append(topology.supplier[used], firms)
+    customer, routing = topology.customer[used], topology.routing.matrix[used]
+    debtor = np.append(routing.indices, firms)
+    lane_capacity = np.repeat(step * network.lanes.capacity[used], np.diff(routing.indptr))
     # Shares sum to 1 only within a tolerance, and the rest would leak away at every step.
     share = design.share[used] / topology.sum_by_firm(design.share)[customer]
     first_slot = np.append(0, np.cumsum(lead_times.slots))
@@ -112,15 +121,15 @@ def at_rest(
         limits=limits,
         first_lane=np.append(np.searchsorted(customer, firms), len(used)),
         share=share,
+        first_entry=routing.indptr.astype(np.intp),
+        usage=routing.data,
         customer=customer,
         first_slot=first_slot,
         varying=lead_times.varying,
         debtor=debtor,
         accounts=np.argsort(debtor, kind="stable"),
         first_account=np.searchsorted(np.sort(debtor), np.arange(topology.node_count + 1)),
-        account_capacity=np.append(
-            step * network.lanes.capacity[used], np.full(len(firms), np.inf)
-        ),
+        account_capacity=np.append(lane_capacity * routing.data, np.full(len(firms), np.inf)),
         node_capacity=step * network.firms.capacity,
     )
     flow = share * rules.order_at_rest[customer]
@@ -132,7 +141,9 @@ def at_rest(
         on_the_way=np.repeat(flow, lead_times.slots) * lead_times.due_at_rest(),
         present_slot=first_slot[:-1].copy(),
         lead_time=lead_times.mean.copy(),
-        outgoing=np.zeros(len(debtor)),
+        asked=np.zeros(len(debtor)),
+        set_aside=np.zeros(len(debtor)),
+        leaving=np.zeros(len(used)),
         demand=np.zeros(topology.node_count),
     )
     return rules, _forecasts(evaluation, step, rules.order_at_rest), state

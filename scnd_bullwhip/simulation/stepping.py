@@ -3,6 +3,8 @@
 Without limits every account is settled within the step, and the model is the linear one.
 """
 
+import numpy as np
+
 from scnd_bullwhip.compiling.kernels import kernel
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.schema import Forecast
@@ -31,13 +33,16 @@ def _receive_and_order(
     # Numba counts a reference at each look into a tuple, so the loops use local names.
     gains, betas, target_factor, order_at_rest, foresight, limits = rules[:6]
     first_lane, share, debtor = rules.first_lane, rules.share, rules.debtor
-    inventory, supply_line, on_hand, _, on_the_way, present_slot, _, outgoing, demand = state
+    first_entry, usage = rules.first_entry, rules.usage
+    inventory, supply_line, on_hand, _, on_the_way, present_slot, _, asked, _, leaving, demand = (
+        state
+    )
     method, time, level, past, first_slot, oldest_slot = forecasts
     total_demand, orders, _, _, lowest_order, _ = tally
 
     demand.fill(0)
     for firm in range(len(outside)):  # customers come first, so each firm's demand is complete
-        outgoing[len(share) + firm] = outside[firm]
+        asked[len(usage) + firm] = outside[firm]
         demand[firm] += outside[firm]
         arrived = 0.0
         for lane in range(first_lane[firm], first_lane[firm + 1]):
@@ -51,8 +56,8 @@ def _receive_and_order(
         elif method[firm] == Forecast.AVERAGE:
             oldest = oldest_slot[firm]
             newer = oldest + 1 if oldest + 1 < first_slot[firm + 1] else first_slot[firm]
-            leaving = past[newer] + time[firm] % 1 * (past[oldest] - past[newer])
-            change = (demand[firm] - leaving) / time[firm]
+            forgotten = past[newer] + time[firm] % 1 * (past[oldest] - past[newer])
+            change = (demand[firm] - forgotten) / time[firm]
             past[oldest], oldest_slot[firm] = demand[firm], newer
         forecast = level[firm] + foresight * change
         level[firm] += change
@@ -68,8 +73,10 @@ def _receive_and_order(
             order = max(order, 0.0)
 
         for lane in range(first_lane[firm], first_lane[firm + 1]):
-            outgoing[lane] = share[lane] * order
-            demand[debtor[lane]] += outgoing[lane]
+            leaving[lane] = share[lane] * order
+            for account in range(first_entry[lane], first_entry[lane + 1]):
+                asked[account] = usage[account] * leaving[lane]
+                demand[debtor[account]] += asked[account]
         on_hand[firm] += arrived
         inventory[firm] += arrived - demand[firm]
         supply_line[firm] += order - arrived
@@ -82,17 +89,29 @@ def _receive_and_order(
 @kernel
 def _ration(rules: Rules, state: State, tally: Tally) -> None:
     """A node that cannot ship all that is due ships the same part of it to every customer."""
-    accounts, first_account, customer = rules.accounts, rules.first_account, rules.customer
+    accounts, first_account, first_lane = rules.accounts, rules.first_account, rules.first_lane
+    first_entry, usage = rules.first_entry, rules.usage
     capacity, node_capacity = rules.account_capacity, rules.node_capacity
-    on_hand, owed, outgoing, lead_time = state.on_hand, state.owed, state.outgoing, state.lead_time
+    _, _, on_hand, owed, _, _, lead_time, asked, set_aside, leaving, _ = state
     shipments, late, steps_in_stock = tally.shipments, tally.late, tally.steps_in_stock
 
     # Suppliers go first, because goods that arrive within the step can be passed on within it.
     for node in range(len(on_hand) - 1, -1, -1):
+        if node < len(first_lane) - 1:
+            for lane in range(first_lane[node], first_lane[node + 1]):
+                # A lane sends what the scarcest of the stocks that it draws on allows.
+                first, end, sent = first_entry[lane], first_entry[lane + 1], np.inf
+                for account in range(first, end):
+                    sent = min(sent, set_aside[account] / usage[account])
+                for account in range(first, end):
+                    set_aside[account] -= sent * usage[account]
+                leaving[lane] = sent
+                on_hand[node] += max(1 - lead_time[lane], 0.0) * sent
+
         due = 0.0
         for entry in range(first_account[node], first_account[node + 1]):
             account = accounts[entry]
-            owed[account] += outgoing[account]
+            owed[account] += asked[account]
             due += min(owed[account], capacity[account])
 
         shipped = min(due, on_hand[node], node_capacity[node])
@@ -105,22 +124,20 @@ def _ration(rules: Rules, state: State, tally: Tally) -> None:
             account = accounts[entry]
             sent = part * min(owed[account], capacity[account])
             owed[account] -= sent
-            late[account] += min(owed[account], outgoing[account])
-            outgoing[account] = sent
-            if account < len(customer) and lead_time[account] < 1:
-                on_hand[customer[account]] += (1 - lead_time[account]) * sent
+            late[account] += min(owed[account], asked[account])
+            set_aside[account] += sent
 
 
 @kernel
 def _dispatch(rules: Rules, state: State) -> None:
     """Goods that are due between two steps are split between them."""
     first_slot, customer = rules.first_slot, rules.customer
-    inventory, supply_line, _, _, on_the_way, present_slot, lead_time, outgoing, _ = state
+    inventory, supply_line, _, _, on_the_way, present_slot, lead_time, _, _, leaving, _ = state
     for lane in range(len(present_slot)):
         now, first, end = present_slot[lane], first_slot[lane], first_slot[lane + 1]
         whole = int(lead_time[lane])
-        later = (lead_time[lane] - whole) * outgoing[lane]
-        sooner = outgoing[lane] - later
+        later = (lead_time[lane] - whole) * leaving[lane]
+        sooner = leaving[lane] - later
         slot = now + whole if now + whole < end else now + whole - (end - first)
         on_the_way[now] = 0.0
         if whole:

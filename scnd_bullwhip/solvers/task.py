@@ -12,9 +12,8 @@ from scnd_bullwhip.evaluation.verification import violations
 from scnd_bullwhip.formulations.objectives import PEAK, level_of, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, lead_time_factors
 from scnd_bullwhip.network.ranges import Ranges
-from scnd_bullwhip.network.scenarios import lead_time_factors
 from scnd_bullwhip.solvers.local.reduced import ReducedProblem
 from scnd_bullwhip.solvers.search.rounding import is_in_steps
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scnd_bullwhip.evaluation.costs import prices_of
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import with_crossover_floor
-from scnd_bullwhip.evaluation.variances import demand_power, slowest_rate
+from scnd_bullwhip.evaluation.variances import slowest_rate
 from scnd_bullwhip.formulations.objectives import COST, H2_NORM, TINY_COST, level_of, objective_of
 from scnd_bullwhip.network.arrays import Complexes, Flags, Floats
 from scnd_bullwhip.network.display import View, displayed, plain
@@ -173,7 +173,7 @@ def _peak_estimate(today: Evaluation) -> Floats:
     response, omega = today.response, today.peak.frequency
     demand = np.zeros((len(response.gain), 1, 1), complex)
     demand[response.inputs, 0, 0] = response.worst_pattern(omega)
-    demand *= today.network.firms.weight[:, None, None]
+    demand *= today.network.demand.weight[:, None, None]
     return _estimate(today, np.array([omega]), demand, np.ones((1, 1)))
 
 
@@ -181,7 +181,7 @@ def _cost_estimate(today: Evaluation) -> Floats:
     """Random phases let a few patterns of demand stand in for any number of markets."""
     network, response = today.network, today.response
     omega = np.geomspace(slowest_rate(response) / 4, np.pi / network.interval, FREQUENCIES)
-    size = np.sqrt(demand_power(network, omega) * np.gradient(omega))[:, :, None]
+    size = np.sqrt(network.demand.spectrum(omega) * np.gradient(omega))[:, :, None]
     phase = np.random.default_rng(0).random((*size.shape[:2], PATTERNS))
     _, orders, inventory = np.maximum(today.deviations, TINY_COST)
     prices, stock = prices_of(network), abs(response.inventory(omega) / response.orders(omega)) ** 2
@@ -195,9 +195,9 @@ def _estimate(today: Evaluation, omega: Floats, signal: Complexes, price: Floats
 
     ``signal`` is outside demand, by firm, frequency and pattern, and is overwritten.
     """
-    nodal, routing = today.response.orders(omega), today.response.routing
-    routing.forward(nodal, signal)
+    nodal, coupling = today.response.orders(omega), today.response.coupling
+    coupling.forward(nodal, signal)
     adjoint = signal * price[:, :, None]
-    routing.backward(nodal, adjoint)
+    coupling.backward(nodal, adjoint)
     through_firm = ((adjoint.conj() * signal).sum(axis=2) / nodal).real
     return (through_firm * (1 - abs(nodal) ** -2.0)).sum(axis=1)

@@ -184,6 +184,6 @@ def frequency_or_peak(frequency: float | None, peak_frequency: float, network: N
 
 
 def require_matrix_fits(network: Network) -> None:
-    working_copies, entries = 3, network.topology.firm_count * len(network.firms.inputs)
+    working_copies, entries = 3, network.topology.firm_count * len(network.demand.markets)
     # A complex number takes 16 bytes.
     require_memory(16 * working_copies * entries, "the matrix T", "Keep demand at fewer nodes")

@@ -194,7 +194,7 @@ def _by_casadi(
 ) -> tuple[float, list[Floats]]:
     from scnd_bullwhip.formulations.symbolic.exact import exact_gradient
 
-    markets = len(network.firms.inputs)
+    markets = len(network.demand.markets)
     if objective_of(network) is not COST and markets > MOST_CASADI_MARKETS:
         cause = f"CasADi takes up to {MOST_CASADI_MARKETS} nodes with demand, not {markets:,}"
         raise refuse(cause, "Use the method adjoint")

@@ -233,7 +233,7 @@ def test_the_steady_flows_solve_the_balance_of_goods(back_end, period, seed):
     firms, edges = np.array(network.ordering_nodes)[:, None], network.edges
     buys, sells = firms == edges.customer.to_numpy(), firms == edges.supplier.to_numpy()
     routing = (sells * design.share) @ buys.T
-    orders = np.linalg.solve(np.eye(len(firms)) - routing, network.firms.demand)
+    orders = np.linalg.solve(np.eye(len(firms)) - routing, network.demand.mean)
     expected = design.share * (orders @ buys)
     np.testing.assert_allclose(back_end(network, design).flow(), expected, rtol=1e-12)
 

@@ -21,7 +21,7 @@ def method_of_steps(result, swing, duration):
     customer, supplier = firms.get_indexer(edges.customer), firms.get_indexer(edges.supplier)
     routing, lanes = np.zeros((len(firms) + 1, len(firms))), np.arange(len(edges))
     np.add.at(routing, (supplier, customer), edges.share)
-    routing, step, pieces = routing[:-1], swing * network.firms.demand, []
+    routing, step, pieces = routing[:-1], swing * network.demand.mean, []
     share, lead_time = edges.share.to_numpy(), edges.lead_time.to_numpy()
     length = lead_time.min()
 

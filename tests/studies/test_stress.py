@@ -6,7 +6,7 @@ import pytest
 from networks import from_lanes
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.network.scenarios import lead_time_factors
+from scnd_bullwhip.network.network import lead_time_factors
 
 
 def peak_with_gains_of(result, *lanes):

@@ -3,10 +3,8 @@
 import numpy as np
 
 from scnd_bullwhip.evaluation.costs import prices_of
-from scnd_bullwhip.evaluation.variances import demand_power
 from scnd_bullwhip.formulations.adjoint.derivatives import Adjoint
 from scnd_bullwhip.formulations.adjoint.firm import Partials, no_partials
-from scnd_bullwhip.formulations.adjoint.propagation import steady_orders
 from scnd_bullwhip.formulations.adjoint.variances import Inputs, add_variance_partials, variances
 from scnd_bullwhip.formulations.grids import Sampling
 from scnd_bullwhip.formulations.objectives import TINY_COST
@@ -24,9 +22,10 @@ class SmoothCost:
         self._of_deviations = np.array([prices.order_std, prices.inventory_std])
         self._rounding = rounding(network, sampling.sharpness)[:, None]
         self._inputs = Inputs(
+            adjoint.routing,
             omega,
             np.exp(sampling.log_weights),
-            demand_power(network, omega).T.copy(),
+            network.demand.spectrum(omega).T.copy(),
             sources_of(network, len(omega)),
             np.isfinite(network.lanes.shape)[adjoint.order],
             np.zeros(0),
@@ -38,7 +37,7 @@ class SmoothCost:
         adjoint, network = self._adjoint, self._adjoint.network
         lanes, firms = adjoint.lanes(share, delay), network.firms
         rules = adjoint.rules(lanes, gain, forecast_time)
-        orders = steady_orders(lanes, firms.demand.copy())
+        orders = adjoint.steady_orders(lanes)
         flow = share * orders[network.topology.customer]
         landed = self._prices.flow + self._prices.in_transit * delay
         total = landed @ flow + TINY_COST

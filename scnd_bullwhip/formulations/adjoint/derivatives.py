@@ -14,7 +14,12 @@ from scnd_bullwhip.formulations.adjoint.firm import (
 )
 from scnd_bullwhip.formulations.adjoint.margin import PerFirm, least_plants, margin_gains
 from scnd_bullwhip.formulations.adjoint.objective import Grid, ks_gradient
-from scnd_bullwhip.formulations.adjoint.propagation import Routing, flow_pullback, steady_orders
+from scnd_bullwhip.formulations.adjoint.propagation import (
+    Coupling,
+    Routing,
+    flow_pullback,
+    steady_orders,
+)
 from scnd_bullwhip.formulations.adjoint.quadrature import lanczos_steps
 from scnd_bullwhip.formulations.arrivals import sampled_arrivals
 from scnd_bullwhip.formulations.grids import Sampling
@@ -44,21 +49,25 @@ class Adjoint:
         self.order = np.argsort(topology.customer, kind="stable")
         self.rank = np.argsort(self.order)
         self.first = np.concatenate([[0], np.cumsum(topology.lanes_per_firm)])
-        self.supplier = np.minimum(topology.supplier[self.order], topology.firm_count)
+        rows = topology.routing.matrix[self.order]
+        stock = np.minimum(rows.indices, topology.firm_count).astype(np.intp)
+        self.routing = Routing(rows.indptr.astype(np.intp), stock, rows.data)
+        self._lane_of_entry = np.repeat(np.arange(len(self.order)), np.diff(rows.indptr))
+        self._first_entry = self.routing.first[self.first]
         self._spread = [part[self.order] for part in sampled_arrivals(network, shortening)]
         # Copies, because Numba would compile everything again for read-only arrays.
-        self._beta, self._demand = network.firms.beta.copy(), network.firms.demand.copy()
+        self._beta, self._demand = network.firms.beta.copy(), network.demand.mean.copy()
         self._max_gain = np.where(rule.at_margin, network.firms.max_gain, np.inf)
         self._period, self._rules = network.time.period or 0.0, rules_of(network.firms)
         self._has_targets = bool(self._rules.target_beta.any())
         self._disks: dict[float, Floats] = {}
-        self._inputs = network.firms.inputs
-        self._weight = network.firms.weight[self._inputs]
+        self._inputs = network.demand.markets
+        self._weight = network.demand.weight[self._inputs]
 
     def lanes(self, share: Floats, delay: Floats) -> Lanes:
         shape, chances, head_start = self._spread
         ordered = share[self.order], delay[self.order]
-        return Lanes(self.first, self.supplier, *ordered, shape, chances, head_start, self._period)
+        return Lanes(self.first, *ordered, shape, chances, head_start, self._period)
 
     def rules(self, lanes: Lanes, gain: Floats, forecast_time: Floats | None) -> Rules:
         _, beta, method, usual_time, cover, target_beta = self._rules
@@ -66,10 +75,16 @@ class Adjoint:
         rules = Rules(gain.copy(), beta, method, time, cover, target_beta)
         return with_targets(rules, lanes) if self._has_targets else rules
 
-    def routing(self, lanes: Lanes) -> Routing:
-        used = ((lanes.share != 0) & (lanes.supplier < len(self._beta))).nonzero()[0]
-        first = used.searchsorted(lanes.first)
-        return Routing(first, lanes.supplier[used], lanes.share[used], self._inputs, self._weight)
+    def coupling(self, lanes: Lanes) -> Coupling:
+        _, stock, usage = self.routing
+        passed_on = lanes.share[self._lane_of_entry] * usage
+        used = ((passed_on != 0) & (stock < len(self._beta))).nonzero()[0]
+        first = used.searchsorted(self._first_entry)
+        return Coupling(first, stock[used], passed_on[used], self._inputs, self._weight)
+
+    def steady_orders(self, lanes: Lanes) -> Floats:
+        """By firm, with a last entry for the sources."""
+        return steady_orders(lanes, self.routing, self._demand)
 
     def gains(
         self, share: Floats, delay: Floats, steepness: float = EXACT, firms: Indices | None = None
@@ -87,14 +102,14 @@ class Adjoint:
         return PerFirm(found.value, found.by_share[self.rank], found.by_delay[self.rank])
 
     def flow(self, share: Floats) -> Floats:
-        orders = steady_orders(self.lanes(share, share), self._demand)
+        orders = self.steady_orders(self.lanes(share, share))
         return share * orders[self.network.topology.customer]
 
     def flow_pullback(self, share: Floats, prices: Floats) -> Floats:
         """For each row of ``prices``, the derivative of Σ price·flow by every share."""
         lanes = self.lanes(share, share)  # steady flows do not depend on the delays
-        orders = steady_orders(lanes, self._demand)
-        return flow_pullback(lanes, orders, prices.take(self.order, axis=1))[:, self.rank]
+        orders, prices = self.steady_orders(lanes), prices.take(self.order, axis=1)
+        return flow_pullback(lanes, self.routing, orders, prices)[:, self.rank]
 
     def crossover_per_gain(self, share: Floats, delay: Floats) -> PerFirm:
         """floor·min |P| up to the floor. Times K it reaches the floor when the crossover does."""
@@ -123,7 +138,7 @@ class SmoothNorm:
 
     def __init__(self, adjoint: Adjoint, sampling: Sampling) -> None:
         self._adjoint = adjoint
-        size = len(adjoint.network.firms.inputs)
+        size = len(adjoint.network.demand.markets)
         count, power = len(sampling.frequencies), sampling.power
         smoothing = float(sampling.sharpness), power, sampling.of_sigma
         self._grid = Grid(sampling.frequencies, sampling.log_weights, *smoothing, np.zeros(count))
@@ -146,11 +161,12 @@ class SmoothNorm:
         adjoint = self._adjoint
         lanes = adjoint.lanes(share, delay)
         rules = adjoint.rules(lanes, gain, forecast_time)
-        routing = adjoint.routing(lanes)
+        coupling = adjoint.coupling(lanes)
         # Last time's highest first: most of the rest are then known to be negligible.
         order = (-self._grid.heights).argsort()
         found = no_partials(len(share), len(gain))
+        patterns = self._bases, self._probes, self._modes
         value = ks_gradient(
-            lanes, rules, routing, self._grid, order, self._bases, self._probes, self._modes, found
+            lanes, rules, adjoint.routing, coupling, self._grid, order, *patterns, found
         )
         return value, Partials(found[0][adjoint.rank], found[1][adjoint.rank], *found[2:])

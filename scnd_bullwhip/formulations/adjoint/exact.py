@@ -10,7 +10,7 @@ from scipy.special import logsumexp, softmax
 from scnd_bullwhip.formulations.adjoint.derivatives import Adjoint
 from scnd_bullwhip.formulations.adjoint.firm import Partials, empty_responses, no_partials, respond
 from scnd_bullwhip.formulations.adjoint.objective import Grid, ks_gradient
-from scnd_bullwhip.formulations.adjoint.propagation import Routing, forward
+from scnd_bullwhip.formulations.adjoint.propagation import Coupling, forward
 from scnd_bullwhip.formulations.grids import Sampling
 from scnd_bullwhip.network.arrays import Complexes, Floats
 
@@ -20,12 +20,12 @@ def exact_norm(
 ) -> tuple[float, Partials]:
     """What `SmoothNorm` estimates."""
     lanes, power = adjoint.lanes(share, delay), sampling.power
-    rules, routing = adjoint.rules(lanes, gain, times), adjoint.routing(lanes)
+    rules, coupling = adjoint.rules(lanes, gain, times), adjoint.coupling(lanes)
     responses, first = empty_responses(lanes), np.zeros(1, np.intp)
     heights, slopes = np.zeros(len(sampling.frequencies)), []
     for k, omega in enumerate(sampling.frequencies):
         respond(omega, lanes, rules, responses)
-        columns = _columns(routing, responses.nodal, len(gain))
+        columns = _columns(coupling, responses.nodal, len(gain))
         _, sigma, vectors = np.linalg.svd(columns.T, full_matrices=False)
         relative = sigma / sigma[0]
         heights[k] = np.log(sigma[0]) + np.log((relative ** (2 * power)).sum()) / (2 * power)
@@ -33,7 +33,18 @@ def exact_norm(
         inputs = np.ascontiguousarray([vectors.conj() * relative[:, None] ** (power - 1)])
         alone = Grid(np.array([omega]), np.zeros(1), 2.0, 1.0, False, np.zeros(1))
         slopes.append(no_partials(len(share), len(gain)))
-        ks_gradient(lanes, rules, routing, alone, first, inputs, None, len(sigma), slopes[-1])
+        ks_gradient(
+            lanes,
+            rules,
+            adjoint.routing,
+            coupling,
+            alone,
+            first,
+            inputs,
+            None,
+            len(sigma),
+            slopes[-1],
+        )
 
     terms = np.exp(heights) if sampling.of_sigma else heights
     exponents = sampling.sharpness * terms + sampling.log_weights
@@ -43,9 +54,9 @@ def exact_norm(
     return float(logsumexp(exponents) / sampling.sharpness), partials
 
 
-def _columns(routing: Routing, nodal: Complexes, firm_count: int) -> Complexes:
+def _columns(coupling: Coupling, nodal: Complexes, firm_count: int) -> Complexes:
     """Those of T, as rows."""
-    columns = np.zeros((len(routing.inputs), firm_count + 1), complex)
+    columns = np.zeros((len(coupling.inputs), firm_count + 1), complex)
     for demand, orders in zip(np.eye(len(columns), dtype=complex), columns, strict=True):
-        forward(routing, nodal, demand, orders)
+        forward(coupling, nodal, demand, orders)
     return columns

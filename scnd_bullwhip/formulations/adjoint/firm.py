@@ -17,8 +17,6 @@ from scnd_bullwhip.network.schema import Forecast
 class Lanes(NamedTuple):
     first: Indices
     """Firm i orders over the lanes from ``first[i]`` up to ``first[i + 1]``."""
-    supplier: Indices
-    """All sources have the number that follows the last firm's."""
     share: Floats
     delay: Floats
     shape: Floats

@@ -7,7 +7,7 @@ singular vectors, which are nearly right already, and so would repeat most of th
 import math
 
 from scnd_bullwhip.compiling.kernels import inner, kernel, squared
-from scnd_bullwhip.formulations.adjoint.propagation import Modes, Routing, backward, forward
+from scnd_bullwhip.formulations.adjoint.propagation import Coupling, Modes, backward, forward
 from scnd_bullwhip.network.arrays import Complexes, Floats
 
 NEGLIGIBLE = 1e-9
@@ -49,7 +49,7 @@ def _orthogonalize(basis: Complexes, images: Complexes, energy: Floats) -> None:
 
 @kernel
 def exact_height(
-    routing: Routing,
+    coupling: Coupling,
     nodal: Complexes,
     basis: Complexes,
     power: float,
@@ -65,7 +65,7 @@ def exact_height(
     orders, adjoint, weight = modes
     energy = weight  # until the end it holds the squared singular values
     for mode in range(len(basis)):
-        forward(routing, nodal, basis[mode], orders[mode])
+        forward(coupling, nodal, basis[mode], orders[mode])
         energy[mode] = inner(orders[mode], orders[mode]).real
     if power != 1:  # a plain sum of squares is the same in any basis
         _orthogonalize(basis, orders, energy)
@@ -81,5 +81,5 @@ def exact_height(
     for mode in range(len(basis)):
         weight[mode] = weight[mode] / total if weight[mode] > NEGLIGIBLE else 0.0
         if weight[mode]:
-            backward(routing, nodal, orders[mode], adjoint[mode])
+            backward(coupling, nodal, orders[mode], adjoint[mode])
     return height, len(basis)

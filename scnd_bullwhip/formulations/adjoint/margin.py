@@ -36,11 +36,14 @@ KS_REACH = 8.0
 
 
 class Disk(NamedTuple):
-    """See `evaluation.margins` for the first three."""
+    """The disk that a firm's loop must keep out of, and how the gain at its edge is smoothed."""
 
     centre: float
+    """c: the disk lies about −c."""
     reach: float
+    """No frequency above this many times the gain can touch the disk."""
     horizon: float
+    """Radians of the shortest lane's lag. A loop that has missed the disk by then has no bound."""
     ramp: float
     sharpness: float
 

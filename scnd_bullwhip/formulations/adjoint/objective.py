@@ -18,7 +18,7 @@ from scnd_bullwhip.formulations.adjoint.firm import (
     respond,
 )
 from scnd_bullwhip.formulations.adjoint.jacobi import exact_height
-from scnd_bullwhip.formulations.adjoint.propagation import Modes, Routing
+from scnd_bullwhip.formulations.adjoint.propagation import Coupling, Modes, Routing
 from scnd_bullwhip.formulations.adjoint.quadrature import probed_height
 from scnd_bullwhip.network.arrays import Complexes, Floats, Indices
 
@@ -42,6 +42,7 @@ def ks_gradient(
     lanes: Lanes,
     rules: Rules,
     routing: Routing,
+    coupling: Coupling,
     grid: Grid,
     order: Indices,
     bases: Complexes | None,
@@ -67,11 +68,11 @@ def ks_gradient(
         if of_sigma:
             relevant = math.log(max(relevant, 1e-300))
         if bases is not None:
-            heights[k], active = exact_height(routing, nodal, bases[k], power, relevant, modes)
+            heights[k], active = exact_height(coupling, nodal, bases[k], power, relevant, modes)
         if probes is not None:
             krylov = work[2], work[3]
             heights[k], active = probed_height(
-                routing, nodal, probes[k], power, relevant, krylov, modes
+                coupling, nodal, probes[k], power, relevant, krylov, modes
             )
         if not heights[k] < np.inf:
             return np.inf
@@ -89,7 +90,7 @@ def ks_gradient(
 
         _sum_over_modes(modes, active, t_psi_o)
         add_nodal_partials(frequencies[k], lanes, rules, responses, t_psi_o, partials)
-        _add_routing_partials(lanes, modes, active, partials.by_share)
+        _add_routing_partials(lanes, routing, modes, active, partials.by_share)
 
     _scale(partials, 1 / total)
     return (top + math.log(total)) / sharpness
@@ -106,14 +107,18 @@ def _sum_over_modes(modes: Modes, active: int, t_psi_o: Complexes) -> None:
 
 
 @kernel
-def _add_routing_partials(lanes: Lanes, modes: Modes, active: int, by_share: Floats) -> None:
-    """Re[T_j·ψ_j·o_i], the second term of (27a): a share also sends orders to its supplier j."""
+def _add_routing_partials(
+    lanes: Lanes, routing: Routing, modes: Modes, active: int, by_share: Floats
+) -> None:
+    """Re[T_j·ψ_j·o_i], the second term of (27a): a share also sends orders to each stock j."""
     orders, adjoint, weight = modes
     for firm in range(len(lanes.first) - 1):
         for lane in range(lanes.first[firm], lanes.first[firm + 1]):
-            for mode in range(active):
-                routed = adjoint[mode, lanes.supplier[lane]] * orders[mode, firm]
-                by_share[lane] += weight[mode] * routed.real
+            for entry in range(routing.first[lane], routing.first[lane + 1]):
+                stock, usage = routing.stock[entry], routing.usage[entry]
+                for mode in range(active):
+                    routed = adjoint[mode, stock] * orders[mode, firm]
+                    by_share[lane] += usage * weight[mode] * routed.real
 
 
 @kernel

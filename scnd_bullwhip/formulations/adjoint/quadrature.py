@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from scnd_bullwhip.compiling.kernels import inner, kernel
-from scnd_bullwhip.formulations.adjoint.propagation import Modes, Routing, backward, forward
+from scnd_bullwhip.formulations.adjoint.propagation import Coupling, Modes, backward, forward
 from scnd_bullwhip.network.arrays import Complexes, Floats
 
 ESTIMATE_STEPS = 5
@@ -50,7 +50,7 @@ def _combine(mix: Floats, rows: Complexes, combined: Complexes) -> None:
 
 @kernel
 def probed_height(
-    routing: Routing,
+    coupling: Coupling,
     nodal: Complexes,
     probe: Complexes,
     power: float,
@@ -59,19 +59,19 @@ def probed_height(
     modes: Modes,
 ) -> tuple[float, int]:
     """log(zᴴ(TᴴT)^power z)/(2·power), and how many ``modes`` were filled in for its gradient."""
-    inputs, size = routing.inputs, len(probe)
+    inputs, size = coupling.inputs, len(probe)
     images, adjoints = krylov
     diagonal, off_diagonal = np.zeros(len(images)), np.zeros(len(images))
     vector, previous = np.empty(size, np.complex128), np.zeros(size, np.complex128)
     for k in range(size):
         vector[k] = probe[k] * (1 / math.sqrt(size))
     for step in range(len(images)):
-        forward(routing, nodal, vector, images[step])
-        backward(routing, nodal, images[step], adjoints[step])
+        forward(coupling, nodal, vector, images[step])
+        backward(coupling, nodal, images[step], adjoints[step])
         diagonal[step] = inner(images[step], images[step]).real
         for k in range(size):
             removed = diagonal[step] * vector[k] + off_diagonal[step - 1] * previous[k]
-            previous[k] = routing.weight[k] * adjoints[step, inputs[k]].conjugate() - removed
+            previous[k] = coupling.weight[k] * adjoints[step, inputs[k]].conjugate() - removed
         vector, previous = previous, vector
         length = off_diagonal[step] = math.sqrt(inner(vector, vector).real)
         if not length < np.inf:

@@ -34,11 +34,13 @@ from scnd_bullwhip.formulations.adjoint.firm import (
     laplace,
     respond,
 )
+from scnd_bullwhip.formulations.adjoint.propagation import Routing
 from scnd_bullwhip.formulations.sources import Sources
 from scnd_bullwhip.network.arrays import Complexes, Flags, Floats
 
 
 class Inputs(NamedTuple):
+    routing: Routing
     frequencies: Floats
     weights: Floats
     outside_power: Floats
@@ -106,6 +108,7 @@ def _forward(
     """Fill in ``at``, and add this frequency's part of the variances to ``spectra``."""
     omega, responses, received, orders = inputs.frequencies[k], at.responses, at.received, at.orders
     s, count = laplace(omega, lanes.period), len(rules.gain)
+    first_entry, drawn_on, usage = inputs.routing
     respond(omega, lanes, rules, responses)
     received[:] = 0
     for firm in range(count):
@@ -129,8 +132,9 @@ def _forward(
                 at.amplitude[firm] * inputs.sources.phase[k, firm]
             )
         for lane in range(lanes.first[firm], lanes.first[firm + 1]):
-            if lanes.share[lane] != 0 and lanes.supplier[lane] < count:
-                _add(lanes.share[lane], orders[firm], received[lanes.supplier[lane]])
+            for entry in range(first_entry[lane], first_entry[lane + 1]):
+                if lanes.share[lane] != 0 and drawn_on[entry] < count:
+                    _add(lanes.share[lane] * usage[entry], orders[firm], received[drawn_on[entry]])
 
 
 @kernel
@@ -148,6 +152,7 @@ def add_variance_partials(
 ) -> None:
     """The derivatives of Σ prices·`variances`. Those through the steady flows go to ``by_flow``."""
     at, count = _empty_pass(lanes, inputs), len(rules.gain)
+    first_entry, drawn_on, usage = inputs.routing
     unused, t_psi_o = np.zeros((2, count)), np.zeros(count, np.complex128)
     adjoint, psi = np.zeros_like(at.orders), np.empty(inputs.sources.width, np.complex128)
     for k, omega in enumerate(inputs.frequencies):
@@ -156,11 +161,13 @@ def add_variance_partials(
         for firm in range(count - 1, -1, -1):
             psi[:] = 0
             for lane in range(lanes.first[firm], lanes.first[firm + 1]):
-                supplier = lanes.supplier[lane]
-                if supplier < count:
-                    to.by_share[lane] += _product(adjoint[supplier], at.orders[firm]).real
-                    if lanes.share[lane] != 0:
-                        _add(lanes.share[lane], adjoint[supplier], psi)
+                for entry in range(first_entry[lane], first_entry[lane + 1]):
+                    if drawn_on[entry] < count:
+                        upstream = adjoint[drawn_on[entry]]
+                        routed = _product(upstream, at.orders[firm]).real
+                        to.by_share[lane] += usage[entry] * routed
+                        if lanes.share[lane] != 0:
+                            _add(lanes.share[lane] * usage[entry], upstream, psi)
             gain, beta, T = rules.gain[firm], rules.beta[firm], at.responses.nodal[firm]
             arrivals, demand, scatter = (
                 at.responses.arrivals[firm],

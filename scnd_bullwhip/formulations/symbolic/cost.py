@@ -4,7 +4,6 @@ import casadi as ca
 import numpy as np
 
 from scnd_bullwhip.evaluation.costs import prices_of
-from scnd_bullwhip.evaluation.variances import demand_power
 from scnd_bullwhip.formulations.grids import Sampling
 from scnd_bullwhip.formulations.objectives import TINY_COST
 from scnd_bullwhip.formulations.sources import TINY_POWER, rounding, sources_of
@@ -54,7 +53,7 @@ class SymbolicCost:
         return [ca.sqrt(each @ weights + tips[k] ** 2) - tips[k] for k, each in enumerate(spectra)]
 
     def values(self, _: Design, sampling: Sampling) -> list[Floats | float]:
-        power = demand_power(self._network, sampling.frequencies).T.ravel()
+        power = self._network.demand.spectrum(sampling.frequencies).T.ravel()
         tips = rounding(self._network, sampling.sharpness)
         return [sampling.frequencies, np.exp(sampling.log_weights), power, tips]
 
@@ -74,7 +73,7 @@ class SymbolicCost:
         reaction = (gain * (1 - beta)) ** 2 / denominator.squared * scatter
         unsettled = (s + Complex(gain * beta, 0)).squared / denominator.squared * scatter
 
-        outside = power * ca.DM(1.0 * (network.firms.demand_std > 0))
+        outside = power * ca.DM(1.0 * network.demand.varies)
         amplitude = ca.sqrt(nodal.squared * outside + reaction + TINY_POWER)
         columns = constant(incidence(sources.column + 1, sources.width + 1)[1:].T)
         # Unless sources share columns every phase is 1, and a constant saves the products.

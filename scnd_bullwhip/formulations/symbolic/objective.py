@@ -36,7 +36,7 @@ class SymbolicNorm:
         self._dynamics = dynamics
         self._network = network = dynamics.network
         self._scenarios = scenarios
-        size = len(network.firms.inputs)
+        size = len(network.demand.markets)
         count = size if every_input else min(size, MOST_PATTERNS[norm])
         self._shape, self._projects = (size, count), size > count
         self._squarings = int(np.log2(MOST_POWER)) if norm is PEAK else 0

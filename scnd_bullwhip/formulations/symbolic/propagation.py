@@ -19,18 +19,20 @@ class Dynamics(SymbolicFirms):
     ) -> None:
         super().__init__(network, shortening, times)
         topology = network.topology
-        to_supplier = incidence(topology.supplier, topology.node_count)[: topology.firm_count]
-        self._routing = constant(to_supplier) @ ca.diag(self.share) @ self.sum_by_firm.T
+        to_firms = topology.routing.matrix[:, : topology.firm_count].T
+        self._coupling = constant(to_firms) @ ca.diag(self.share) @ self.sum_by_firm.T
         self._tiers = [slice(int(a), int(b)) for a, b in pairwise(topology.tier_starts)]
 
     def orders(self, omega: Symbolic, patterns: Complex) -> Complex:
         """T times ``patterns``, equation (10). Their columns are demands at the demand nodes."""
-        nodal, firms = self.nodal(omega), self.network.firms
-        entry = constant(incidence(firms.inputs, self.gain.numel()) * firms.weight[firms.inputs])
+        nodal, markets = self.nodal(omega), self.network.demand.markets
+        entry = constant(
+            incidence(markets, self.gain.numel()) * self.network.demand.weight[markets]
+        )
         orders = Complex(ca.densify(entry @ patterns.re), ca.densify(entry @ patterns.im))
         for tier in self._tiers:
-            routing = self._routing[tier, :]
-            demand = orders[tier, :] + Complex(routing @ orders.re, routing @ orders.im)
+            coupling = self._coupling[tier, :]
+            demand = orders[tier, :] + Complex(coupling @ orders.re, coupling @ orders.im)
             placed = demand * nodal[tier]
             orders.re[tier, :], orders.im[tier, :] = placed.re, placed.im
         return orders
@@ -42,8 +44,8 @@ class Dynamics(SymbolicFirms):
             ca.SX.zeros(self.gain.numel()),
         )
         for tier in self._tiers[1:]:
-            routing = self._routing[tier, :]
-            demand = Complex(routing @ orders.re, routing @ orders.im)
+            coupling = self._coupling[tier, :]
+            demand = Complex(coupling @ orders.re, coupling @ orders.im)
             power[tier] = ca.sum2(demand.squared)
             placed = orders[tier, :] + demand * nodal[tier]
             orders.re[tier, :], orders.im[tier, :] = placed.re, placed.im
@@ -51,7 +53,7 @@ class Dynamics(SymbolicFirms):
 
     def flow(self) -> Symbolic:
         """The steady flow on each lane."""
-        orders = ca.SX(np.array(self.network.firms.demand))
+        orders = ca.SX(np.array(self.network.demand.mean))
         for tier in self._tiers:
-            orders[tier] += self._routing[tier, :] @ orders
+            orders[tier] += self._coupling[tier, :] @ orders
         return self.share * (self.sum_by_firm.T @ orders)

@@ -218,7 +218,7 @@ def _solved_share(model: Any, network: Network) -> Floats:
     flow = np.maximum(values_of(model.flow), 0)
     share = shares_of_flow(network, flow, idle_share)
     orders = network.topology.sum_by_firm(flow)[network.topology.customer]
-    rounding = MOST_ROUNDING / np.maximum(orders / network.firms.demand.sum(), MOST_ROUNDING)
+    rounding = MOST_ROUNDING / np.maximum(orders / network.demand.mean.sum(), MOST_ROUNDING)
     return _tidied(share, feasibility.tidy_shares(network, share), rounding)
 
 

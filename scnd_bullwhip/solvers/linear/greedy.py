@@ -5,11 +5,13 @@ The answers are those of the models in `formulations.linear`, ties included, and
 solve the loading of Pyomo, which takes longer than its search.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from scnd_bullwhip.evaluation.flows import shares_of_flow, steady_flow
 from scnd_bullwhip.formulations.ties import row_weights
-from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.arrays import Floats, Indices
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.ranges import Ranges
@@ -36,22 +38,31 @@ def least_freight_shares(network: Network, cost: Floats) -> Floats:
 
 
 def _filled(network: Network, price: Floats, *, along_paths: bool) -> Floats:
-    """``along_paths`` adds to a lane's price what its supplier pays, so suppliers choose first."""
+    """``along_paths`` adds to a lane's price that of what it draws on, so suppliers go first."""
     topology, ranges = network.topology, Ranges.of(network)
-    own = np.column_stack([price, row_weights(len(price))])
+    # The second column breaks ties.
+    prices = np.column_stack([price, row_weights(len(price))])
     paid, share = np.zeros((topology.node_count, 2)), ranges.min_share.copy()
     room = ranges.max_share - ranges.min_share
     by_firm = np.argsort(topology.customer, kind="stable")
     lanes_of = np.split(by_firm, np.cumsum(topology.lanes_per_firm)[:-1])
-    for firm, lanes in reversed(list(enumerate(lanes_of))):
-        whole = own[lanes] + along_paths * paid[topology.supplier[lanes]]
-        order = np.argsort(whole[:, 0])
-        prices = whole[order, 0]
-        rank = np.cumsum(np.diff(prices, prepend=prices[0]) > TIE * abs(prices))
-        left = 1 - share[lanes].sum()
-        for lane in lanes[order[np.lexsort((whole[order, 1], rank))]]:
-            taken = min(room[lane], max(left, 0))
-            share[lane] += taken
-            left -= taken
-        paid[firm] = share[lanes] @ whole
+    for first, end in reversed(list(pairwise(topology.tier_starts))):
+        if along_paths:
+            into_tier = np.concatenate(lanes_of[first:end])
+            prices[into_tier] += topology.routing.matrix[into_tier] @ paid
+        for firm, lanes in enumerate(lanes_of[first:end], start=first):
+            left = 1 - share[lanes].sum()
+            for lane in lanes[_cheapest_first(prices[lanes])]:
+                taken = min(room[lane], max(left, 0))
+                share[lane] += taken
+                left -= taken
+            paid[firm] = share[lanes] @ prices[lanes]
     return share
+
+
+def _cheapest_first(prices: Floats) -> Indices:
+    """By the first column, and among those that tie there, by the second."""
+    order = np.argsort(prices[:, 0])
+    rising = prices[order, 0]
+    rank = np.cumsum(np.diff(rising, prepend=rising[0]) > TIE * abs(rising))
+    return order[np.lexsort((prices[order, 1], rank))]

@@ -58,7 +58,7 @@ def without_slivers(ranges: Ranges, design: Design) -> Ranges | None:
     is_sliver = (design.share < SLIVER) & (ranges.min_share == 0) & ranges.share_moves
     is_idle = _is_idle(network, replace(design, share=np.where(is_sliver, 0, design.share)))
     is_idle = np.append(is_idle, np.zeros(topology.node_count - len(is_idle), bool))
-    closed = is_sliver & is_idle[topology.supplier] & ~is_idle[topology.customer]
+    closed = is_sliver & topology.routing.draws_on(is_idle) & ~is_idle[topology.customer]
     most = np.where(closed, 0, ranges.max_share)
     if not closed.any() or (topology.sum_by_firm(most) < 1).any():
         return None

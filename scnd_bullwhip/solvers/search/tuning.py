@@ -103,7 +103,7 @@ def work_of_a_start(task: Task, method: str) -> float:
     # A rule of thumb. ``passes`` is the cost of evaluating the objective, as a multiple of that for
     # 200 lanes. It grows with the nodes that have demand, up to 8, and less than in proportion to
     # the lanes.
-    width = min(len(network.firms.inputs), 8) / 8
+    width = min(len(network.demand.markets), 8) / 8
     if objective_of(network) is COST:  # it has a column for each source of variance
         width = 2 + sources_of(network, 0).width / 16
     passes = len(task.scenarios) * width * (network.topology.lane_count / 200) ** 0.7

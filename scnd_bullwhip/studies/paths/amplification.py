@@ -90,7 +90,7 @@ def worst_case(
     }
     waves = {"amplitude": abs(pattern), "phase": np.angle(pattern, deg=True)}
     if network.settings.weights == "demand":
-        waves["weight"] = network.firms.weight[network.firms.inputs]
+        waves["weight"] = network.demand.weight[network.demand.markets]
     return WorstCase(
         frequency=omega,
         amplification_db=float(20 * np.log10(np.linalg.norm(matrix @ pattern))),
@@ -183,7 +183,7 @@ def paths(
     nodal = evaluation.response.orders(np.array([omega]))
     start, end = _ends(evaluation, omega, demand_node, supplier)
     found = path_sum(topology, evaluation.design.share, nodal[:, 0], start, end, top)
-    weight = float(evaluation.network.firms.weight[start]) or 1.0
+    weight = float(evaluation.network.demand.weight[start]) or 1.0
     contribution = weight * np.array([trail.contribution for trail in found.largest], complex)
     largest = {
         "path": [tuple(topology.names[node] for node in trail.nodes()) for trail in found.largest],
@@ -219,7 +219,7 @@ def _ends(
         start = firm_number(network, demand_node)
         orders = np.zeros((topology.firm_count, 1, 1), complex)
         orders[start] = 1
-        response.routing.forward(response.orders(np.array([omega])), orders)
+        response.coupling.forward(response.orders(np.array([omega])), orders)
         return start, int(abs(orders).argmax()) if end is None else end
 
     matrix = _matrix(evaluation, omega)
@@ -228,7 +228,8 @@ def _ends(
     if end < topology.firm_count:
         row = matrix[end]
     else:
-        row = topology.sum_by_firm(evaluation.design.share * (topology.supplier == end)) @ matrix
+        usage = topology.routing.matrix[:, [end]].toarray()[:, 0]
+        row = topology.sum_by_firm(evaluation.design.share * usage) @ matrix
     return int(response.inputs[abs(row).argmax()]), end
 
 

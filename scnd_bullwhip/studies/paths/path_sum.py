@@ -70,8 +70,10 @@ def _customers_on_the_way(
     Parallel lanes merge, because their lead times are already within the customer's T_i.
     """
     parts: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    for lane in np.flatnonzero(share > 0):
-        parts[int(topology.supplier[lane])][int(topology.customer[lane])] += float(share[lane])
+    routing = topology.routing
+    customer, passed_on = topology.customer[routing.lane], share[routing.lane] * routing.usage
+    for entry in np.flatnonzero(passed_on > 0):
+        parts[int(routing.stock[entry])][int(customer[entry])] += float(passed_on[entry])
     on_the_way = {end}
     for node in range(end, -1, -1):
         if node in on_the_way:

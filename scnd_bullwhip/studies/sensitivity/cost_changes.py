@@ -35,8 +35,9 @@ def cost_changes(evaluation: Evaluation, moves: Moves, is_real: bool) -> Floats:
 
     # An idle firm's deviations are at the tip of a cone, where a gradient misses their rise.
     orders = topology.sum_by_firm(evaluation.flow)
-    is_idle = orders < SLIVER * network.firms.demand[network.firms.inputs].min()
-    wakes = np.isin(topology.supplier[lane], np.flatnonzero(is_idle)) & ~is_idle[firm]
+    is_idle = orders < SLIVER * network.demand.mean[network.demand.markets].min()
+    is_idle = np.pad(is_idle, (0, topology.node_count - len(is_idle)))  # a source never is
+    wakes = topology.routing.draws_on(is_idle)[lane] & ~is_idle[firm]
     for k in np.flatnonzero(is_real | (wakes & (moves.shift > 0))).tolist():
         share = design.share * (1 - moves.shift[k] * (topology.customer == firm[k]))
         share[lane[k]] = max(share[lane[k]] + moves.shift[k], 0)

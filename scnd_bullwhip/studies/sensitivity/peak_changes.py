@@ -81,7 +81,7 @@ class Modes:
         nodal = response.orders(at)
         basis = np.eye(len(orders), dtype=complex) if self._is_exact else orders / self.squares**0.5
         adjoint = np.array(basis[:, None], order="C")
-        response.routing.backward(nodal, adjoint)
+        response.coupling.backward(nodal, adjoint)
         # Each row is the network's response to a unit of orders, seen in that basis.
         placed = adjoint[:, 0].conj() / nodal
         received = np.zeros((topology.node_count, basis.shape[1]), complex)
@@ -95,9 +95,9 @@ class Modes:
         highest = known.copy()
         for first in range(0, len(firm), MOVES_AT_ONCE):
             part = slice(first, first + MOVES_AT_ONCE)
-            own, supplier = firm[part], topology.supplier[moves.lane[part]]
+            own, over_lane = firm[part], topology.routing.matrix[moves.lane[part]] @ received
             change = (factor[part, None] - 1) * placed[own]
-            change += (factor * moves.shift)[part, None] * (received[supplier] - passed_on[own])
+            change += (factor * moves.shift)[part, None] * (over_lane - passed_on[own])
             row = orders[own].conj()
             column = change @ onto_modes + _squared(change).sum(axis=1, keepdims=True) / 2 * row
             highest[part] = largest_eigenvalues(self.squares, column, row, known[part])

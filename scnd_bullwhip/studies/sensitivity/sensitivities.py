@@ -162,7 +162,7 @@ def sensitivity(
 def _of_peak(evaluation: Evaluation, step: float | None) -> tuple[ChangeOf, int, float]:
     """The change in dB, the number of tied peaks, and the step that suits them."""
     network = evaluation.network
-    entries = network.topology.firm_count * len(network.firms.inputs)
+    entries = network.topology.firm_count * len(network.demand.markets)
     require_memory(64 * entries, "the sensitivity", "Keep demand at fewer nodes")
     maxima, slopes = high_frequencies(evaluation)
     modes = [Modes(evaluation, omega) for omega in maxima.tolist()]

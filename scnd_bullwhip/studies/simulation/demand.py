@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -83,28 +83,27 @@ class Scenario:
         return self.evaluation.network
 
     def step(self, size: Floats) -> Demand:
-        mean, duration = self.network.firms.demand, self._duration(1)
+        mean, duration = self.network.demand.mean, self._duration(1)
         interval = self._interval(duration / ROWS)
         rows = self._rows(duration, interval)
         return Demand("step", mean, _held((mean + size)[None], math.inf), interval, rows)
 
     def noise(self, size: Floats, follow_tables: bool, seed: int) -> Demand:
         """Of deviation ``size``, or with ``follow_tables`` of any ``demand_std`` that is given."""
-        firms, interval = self.network.firms, self._interval(self.network.interval)
-        mean, correlation, deviation = firms.demand, firms.demand_autocorrelation, abs(size)
-        if follow_tables and not np.isnan(firms.demand_std[firms.inputs]).all():
+        demand, interval = self.network.demand, self._interval(self.network.interval)
+        mean, deviation = demand.mean, abs(size)
+        if follow_tables and demand.has_std[demand.markets].any():
             deviation = _given_deviation(self.network, size != 0)
         every = self.network.interval if describes_noise(self.network) else interval
         # A longer run gives steadier variances, and a small network can afford one.
         worthwhile = min(NOISE_DRAWS / len(mean), self._duration(30) / interval)
         least_rows = int(np.clip(worthwhile, ROWS, 10 * ROWS))
         rows = self._rows(self._duration(2, least=least_rows * interval), interval)
-        shape = self._rows(rows * interval, every), len(mean)
-        values = mean + deviation * _autoregressive(correlation, shape, seed)
+        values = replace(demand, std=deviation).draws(self._rows(rows * interval, every), seed)
         return Demand("noise", mean, _held(values, every), interval, rows, drawn_every=every)
 
     def wave(self, kind: str, size: Floats, frequency: float | None) -> Demand:
-        mean, period = self.network.firms.demand, self.network.settings.period
+        mean, period = self.network.demand.mean, self.network.settings.period
         if frequency is None or kind == "worst":
             require_steady_response(self.evaluation, "peak frequency or worst pattern")
         if frequency is None:
@@ -116,8 +115,8 @@ class Scenario:
         omega = float(frequencies_of("frequency", frequency, self.network.time)[0])
         waves, weight = size.astype(complex), np.ones(len(size))
         if kind == "worst":
-            inputs = self.network.firms.inputs
-            weight[inputs] = self.network.firms.weight[inputs]
+            inputs = self.network.demand.markets
+            weight[inputs] = self.network.demand.weight[inputs]
             pattern = weight[inputs] * self.evaluation.response.worst_pattern(omega)
             waves[inputs] = pattern / abs(pattern / size[inputs]).max()
         moving = np.flatnonzero(waves)
@@ -147,7 +146,7 @@ class Scenario:
             cause = f"duration is {self.duration:g}, but the series ends at {length:g}"
             raise refuse(cause, "Leave duration out, or give more rows")
         rows = self._rows(self.duration or length, interval)
-        values = np.tile(self.network.firms.demand, (rows, 1))
+        values = np.tile(self.network.demand.mean, (rows, 1))
         values[:, firms] = table.to_numpy()[:rows]
         at_rest = values[0] if start == "first" else values.mean(axis=0)
         return Demand("series", at_rest, _held(values, interval), interval, rows)
@@ -167,7 +166,7 @@ class Scenario:
 
 def swing_by_firm(network: Network, swing: float, demand_nodes: Sequence[str] | None) -> Floats:
     """``swing`` times the mean demand, at the chosen nodes."""
-    demand = network.firms.demand
+    demand = network.demand.mean
     if demand_nodes is None:
         return swing * demand
     names = [demand_nodes] if isinstance(demand_nodes, str) else demand_nodes
@@ -180,27 +179,17 @@ def swing_by_firm(network: Network, swing: float, demand_nodes: Sequence[str] | 
 
 def describes_noise(network: Network) -> bool:
     """Whether the instance says how demand is counted. If not, each recorded row has one draw."""
-    firms = network.firms
-    is_described = ~np.isnan(firms.demand_std) | (firms.demand_autocorrelation != 0)
-    return bool(network.settings.interval or is_described[firms.inputs].any())
+    demand = network.demand
+    is_described = demand.has_std | (demand.autocorrelation != 0)
+    return bool(network.settings.interval or is_described[demand.markets].any())
 
 
 def _given_deviation(network: Network, is_chosen: Flags) -> Floats:
-    deviation = network.firms.demand_std
+    deviation = network.demand.std
     if (is_blank := is_chosen & np.isnan(deviation)).any():
         cause = f"demand is steady at {quoted(network.topology.named(is_blank))}"
         warn(Problem(f"{cause}, for want of a demand_std", "Fill it in, or give swing"))
     return np.nan_to_num(deviation) * is_chosen
-
-
-def _autoregressive(correlation: Floats, shape: tuple[int, int], seed: int) -> Floats:
-    """Normal columns of variance 1 from the first row on, with this correlation between rows."""
-    values = np.random.default_rng(seed).standard_normal(shape)
-    if correlation.any():
-        values[1:] *= np.sqrt(1 - correlation**2)
-        for row in range(1, len(values)):
-            values[row] += correlation * values[row - 1]
-    return values
 
 
 def _held(values: Floats, interval: float) -> Callable[[Floats], Floats]:

@@ -105,7 +105,7 @@ def summarize(
     result: Result, demand: Demand, grid: TimeGrid, history: History, limits: bool, advised: bool
 ) -> Simulation:
     names = pd.Index(result.network.topology.names, name="node")
-    firms, routing = len(demand.mean), evaluation_of(result).response.routing
+    firms, coupling = len(demand.mean), evaluation_of(result).response.coupling
     times = pd.Index(grid.interval * np.arange(grid.rows), name="time")
 
     def table(values: Floats) -> pd.DataFrame:
@@ -118,8 +118,8 @@ def summarize(
         swings = (found > (ROUNDING * values.mean(axis=0)) ** 2) & (demand.kind != "step")
         return np.where(swings, found, np.nan)
 
-    mean_order, of_orders = routing.steady_orders(demand.mean), variance(history.orders)
-    passed_on = routing.steady_orders(history.outside_demand.T).T
+    mean_order, of_orders = coupling.steady_orders(demand.mean), variance(history.orders)
+    passed_on = coupling.steady_orders(history.outside_demand.T).T
     nodes = {
         "node": names[:firms],
         "variance_ratio": of_orders / variance(history.demand),
@@ -145,7 +145,7 @@ def summarize(
     if advised:
         nodes.setdefault("in_stock", _in_stock(history))
         nodes["service_level"] = result.network.firms.service_level
-        weight = result.network.firms.demand / result.network.firms.demand.sum()
+        weight = result.network.demand.mean / result.network.demand.mean.sum()
         service = {key: float(np.nansum(weight * nodes[key])) for key in SERVICE}
     has_demand = history.outside_demand.any(axis=0) | (demand.mean != 0)
     return Simulation(

@@ -41,15 +41,14 @@ class Loss:
 
     def strike(self, network: Network, design: Design) -> Impact:
         is_open, is_cut_off = self._cascade(network, design)
-        demand = network.firms.demand
+        demand = network.demand.mean
         stranded = float(demand @ is_cut_off)
         if not demand[~is_cut_off].any():
             return Impact(np.nan, stranded)
         # A firm that is cut off keeps its shares, which is harmless: no order reaches it.
         is_open |= is_cut_off[network.topology.customer]
         rerouted = dataclasses.replace(design, share=moved_shares(network, design.share, is_open))
-        served = dataclasses.replace(network.firms, demand=demand * ~is_cut_off)
-        remains = dataclasses.replace(network, firms=served)
+        remains = dataclasses.replace(network, demand=network.demand.without(is_cut_off))
         return Impact(Evaluation(remains, rerouted).peak.db, stranded)
 
     def _cascade(self, network: Network, design: Design) -> tuple[Flags, Flags]:
@@ -60,7 +59,7 @@ class Loss:
         is_down = np.arange(topology.node_count) == self.supplier
         is_cut_off = is_down[: topology.firm_count]
         while True:
-            is_open &= ~is_down[topology.supplier]
+            is_open &= ~topology.routing.draws_on(is_down)
             newly = (topology.sum_by_firm(is_open) == 0) & ~is_cut_off
             if not newly.any():
                 return is_open, is_cut_off

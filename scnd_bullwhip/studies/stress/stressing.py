@@ -14,8 +14,7 @@ from scnd_bullwhip.network.arrays import Floats, Indices
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.errors import quoted, refuse
-from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.scenarios import lead_time_factors, lead_time_spreads
+from scnd_bullwhip.network.network import Network, lead_time_factors, lead_time_spreads
 from scnd_bullwhip.network.schema import BELOW_ONE, Forecast, require_count
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import as_result, evaluation_of
@@ -180,7 +179,7 @@ def run_trials(
         raise refuse(cause, "Lower those gains, or leave them blank to set them at the margin")
     network, evaluation = result.network, evaluation_of(result)
     flow = evaluation.flow * (result.design.share > NEGLIGIBLE_SHARE)
-    shipped = np.bincount(network.topology.supplier, flow).astype(float)
+    shipped = network.topology.routing.drawn(flow)
     spreads = lead_time_spreads(network, spread)
 
     notes = _notes_on_rules(network)

@@ -52,7 +52,7 @@ def what_if(
     if not (closing or opening):
         return network
     if "demand" not in network.node_table.frame:  # or a firm that loses its customers is a market
-        demand = pd.Series(network.firms.demand, network.ordering_nodes)
+        demand = pd.Series(network.demand.mean, network.ordering_nodes)
         nodes = network.nodes.assign(demand=lambda table: table["node"].map(demand))
         network = replace(network, node_table=Table.of(nodes, network.node_table.file))
     for text in opening:
@@ -108,7 +108,7 @@ def _closed(network: Network, texts: list[str], notes: list[str]) -> Network:
     topology, table, lanes = network.topology, network.edge_table, network.lanes
     sites = [text for text in texts if text in topology.names or "->" not in text]
     is_down = np.isin(topology.names, [_node(network, site) for site in sites])
-    is_lost = is_down[topology.supplier] | is_down[topology.customer]
+    is_lost = topology.routing.draws_on(is_down) | is_down[topology.customer]
     for text in texts:
         if text not in sites:
             is_lost |= _lanes_named(network, text)
@@ -117,14 +117,14 @@ def _closed(network: Network, texts: list[str], notes: list[str]) -> Network:
     if names := topology.named((topology.sum_by_firm(is_open) == 0) & ~is_gone):
         cause = f"closing {quoted(texts)} leaves {quoted(names)} without supply"
         raise refuse(cause, "Open another lane to it, or close it too")
-    if not network.firms.demand[~is_gone].any():
+    if not network.demand.mean[~is_gone].any():
         raise refuse(f"closing {quoted(texts)} leaves no demand", "Keep a market open")
     share = moved_shares(network, lanes.share, is_open | is_gone[topology.customer])
 
     count = int(is_lost.sum())
     notes.append(f"Closed {quoted(texts)}: {count:,} lane{'s' * (count > 1)}.")
-    if dropped := float(network.firms.demand @ is_gone):
-        names = topology.named(is_gone & (network.firms.demand > 0))
+    if dropped := float(network.demand.mean @ is_gone):
+        names = topology.named(is_gone & (network.demand.mean > 0))
         notes.append(f"The demand at {quoted(names)}, {dropped:g} in all, is no longer served.")
     if (gaining := np.flatnonzero((share > lanes.share + SUM_TOLERANCE) & ~is_lost)).size:
         moves = [
