@@ -9,11 +9,11 @@ from measuring import BUDGET, load, on_one_core
 from paper_method import PaperMethod
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.solvers.api import checked_ipopt, task_for
-from scnd_bullwhip.solvers.local.method import Clock
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 from scnd_bullwhip.solvers.search import tuning as work
 from scnd_bullwhip.solvers.search.local_solve import solve_from
 from scnd_bullwhip.solvers.search.starts import Start
+from scnd_bullwhip.solvers.task import IpoptSettings, task_for
 
 METHODS = {
     "paper": None,
@@ -117,7 +117,7 @@ def _complete_starts(network, method, seeds):
         def one(seed):
             return paper.solve(np.random.default_rng(seed), time.time() + 3 * FIXED_SECONDS)
     else:
-        task = task_for(network, checked_ipopt(METHODS[method][1]))
+        task = task_for(network, IpoptSettings.checked(METHODS[method][1]))
         solver = work.explorer(task, METHODS[method][0])
         stages = work.stages_of(task, solver)
 

@@ -8,11 +8,12 @@ import pandas as pd
 from measuring import BUDGET, on_one_core
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.solvers.api import task_for
 from scnd_bullwhip.solvers.local.lbfgs import ProjectedLbfgs
-from scnd_bullwhip.solvers.local.method import Clock, Stage
+from scnd_bullwhip.solvers.local.method import Stage
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 from scnd_bullwhip.solvers.search.local_solve import sampling_at
 from scnd_bullwhip.solvers.search.starts import Start, first_design
+from scnd_bullwhip.solvers.task import task_for
 
 STAGE = Stage(sharpness=32, steepness=20, iterations=12, tolerance=0)
 SHAPES = {
@@ -56,5 +57,5 @@ def _measured(network):
     return {
         "iteration_ms": 1000 * (descended - began) / (len(descent.history) or np.nan),
         "verification_seconds": time.perf_counter() - descended,
-        "peak_db": verdict.objective_db or np.nan,
+        "peak_db": verdict.level or np.nan,
     }

@@ -19,7 +19,7 @@ from scnd_bullwhip.evaluation.propagation import Coupling
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.errors import InputError, quoted
-from scnd_bullwhip.network.network import Network, require_network
+from scnd_bullwhip.network.network import Network, minimizes_cost, require_network
 from scnd_bullwhip.network.schema import Forecast
 
 ALLOWANCE_DB = 0.001
@@ -87,7 +87,7 @@ def lower_bound(network: Network) -> LowerBound:
     11.8
     """
     bound = peak_bound(require_network(network))
-    is_wanted = network.firms.has_stock_costs or network.settings.objective == "cost"
+    is_wanted = network.firms.has_stock_costs or minimizes_cost(network)
     return replace(bound, cost=least_cost(network)) if is_wanted and has_costs(network) else bound
 
 

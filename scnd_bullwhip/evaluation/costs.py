@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.errors import InputError, refuse
 from scnd_bullwhip.network.network import Network
 
 if TYPE_CHECKING:
@@ -41,6 +42,24 @@ def has_costs(network: Network) -> bool:
     """Freight counts as free if no lane has a cost. If only some have, there is no total."""
     has_no_freight = np.isnan(network.edge_table.numbers("cost")).all()
     return network.lanes.cost is not None or bool(has_no_freight and network.firms.has_stock_costs)
+
+
+def require_costs(network: Network) -> None:
+    if not has_costs(network):
+        freight_rates(network, "the objective cost")
+
+
+def freight_rates(network: Network, needed_by: str) -> Floats:
+    """Every lane's cost, or an error that names the rows without one."""
+    if network.lanes.cost is not None:
+        return network.lanes.cost
+    blank = np.isnan(network.edge_table.numbers("cost"))
+    if blank.all():
+        mend = "Add a cost column, or name yours with --column cost=HEADER"
+        cause = f"{needed_by} needs the lanes' costs, and there are none"
+        raise refuse(cause, mend, network.edge_table.file)
+    cause = f"{needed_by} needs a cost for every lane, and these have none"
+    raise InputError(network.edge_table.problem(blank, cause, "Fill them in"))
 
 
 def has_deviations(network: Network) -> bool:

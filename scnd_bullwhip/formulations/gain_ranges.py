@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from scnd_bullwhip.evaluation.gains import forecast_range, gain_range, gain_rule
-from scnd_bullwhip.formulations.objectives import PEAK, objective_of
+from scnd_bullwhip.formulations.objectives import has_separate_ceiling
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.network.limits import Limit, limits_of
@@ -81,7 +81,7 @@ def gain_ranges(ranges: Ranges) -> GainRanges:
     needs_no_row = {
         "flow": not ranges.share_moves.any(),
         "goods_in_transit": not ranges.routing_moves.any(),
-        "peak_db": objective_of(network) is PEAK,  # it is being lowered anyway
+        "peak_db": not has_separate_ceiling(network),
     }
     limits = [each for each in limits if len(each.bound) and not needs_no_row.get(each.quantity)]
     return GainRanges(

@@ -40,21 +40,27 @@ PAPER_SHARPNESS = 5.0
 class Sampling:
     """The smooth objective (1/ρ)·log Σ weight·σ^ρ, over frequencies and singular values.
 
-    With equal weights and a large ρ, ``sharpness``, that is KS of log σ. With quadrature weights
-    and ρ = 2 it is the log of the H2 norm. ``of_sigma`` selects the paper's KS of σ̄ itself,
-    equation (25).
+    With equal weights and a large ρ that is KS of log σ. With quadrature weights and ρ = 2, which
+    ``of_energy`` selects, it is the log of the H2 norm. ``of_sigma`` selects the paper's KS of σ̄
+    itself, equation (25).
     """
 
     frequencies: Floats
     log_weights: Floats
     sharpness: float
+    """How closely the stage's smooth forms follow the true ones."""
     of_sigma: bool = False
+    of_energy: bool = False
     ceiling: "Ceiling | None" = None
+
+    @property
+    def rho(self) -> float:
+        return 2.0 if self.of_energy else float(self.sharpness)
 
     @property
     def power(self) -> float:
         """The singular values of one frequency enter as Σ (σ²)^power."""
-        return MOST_POWER if self.of_sigma else self.sharpness / 2
+        return MOST_POWER if self.of_sigma else self.rho / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +127,9 @@ def frequencies_above(response: Response, log_sigma: float) -> Floats:
     return survey[(height > log_sigma) & _is_local_maximum(height)]
 
 
-def energy_sampling(responses: list[Response], _: float, count: int, *__: object) -> Sampling:
+def energy_sampling(
+    responses: list[Response], sharpness: float, count: int, *_: object
+) -> Sampling:
     """A midpoint rule over the H2 band, dense where the design has its features."""
     band, survey = h2_band(responses[0].network), _survey(responses[0])
     mesh = np.concatenate([[0], survey[survey < band], [band]])
@@ -129,7 +137,8 @@ def energy_sampling(responses: list[Response], _: float, count: int, *__: object
     density = np.maximum(1, np.diff(np.log(mesh + mesh[1])) / (4 * SURVEY_STEP))
     cumulative = np.concatenate([[0], np.cumsum(density)])
     edges = np.interp(np.linspace(0, cumulative[-1], count + 1), cumulative, mesh)
-    return Sampling((edges[1:] + edges[:-1]) / 2, np.log(np.diff(edges) / np.pi), 2.0)
+    middles, weights = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / np.pi
+    return Sampling(middles, np.log(weights), sharpness, of_energy=True)
 
 
 def variance_sampling(

@@ -11,6 +11,7 @@ from typing import Literal
 
 import numpy as np
 
+from scnd_bullwhip.evaluation.costs import require_costs
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.norms import DB_PER_NEPER, find_peak
 from scnd_bullwhip.evaluation.response import Response
@@ -24,7 +25,7 @@ TINY_COST = 1e-100
 @dataclass(frozen=True, eq=False)
 class Objective:
     label: str
-    """As it stands in a sentence, after "the"."""
+    """As it stands in a sentence, after "the" or its ``article``."""
     unit: Literal["dB", "money"]
     figure: str
     """The attribute of a result that holds it."""
@@ -34,6 +35,11 @@ class Objective:
     """Where solvers sample it: from a design's responses, the sharpness, the size of the grid,
     and frequencies that must be in it."""
     grid_size: Callable[[Network], int]
+    scale: Callable[[Network], float] = lambda network: 1.0
+    """A factor that gives its logarithm a curvature near 1, which the solvers assume at first."""
+    require_data: Callable[[Network], None] = lambda network: None
+    """Refuses a network whose tables do not say enough to measure it."""
+    article: str = "a"
     tolerance: float = 1e-3
     """Levels this close count as equally good: the accuracy of a peak, or 0.01% of a cost."""
     extra_figures: tuple[str, ...] = ()
@@ -46,6 +52,14 @@ class Objective:
     def value(self, level: float) -> float:
         """A level in the objective's ``unit``."""
         return as_factor(level) if self.is_money else level
+
+    def per_neper(self, level: float) -> float:
+        """The slope of `value` by the natural logarithm, in which solvers give derivatives."""
+        return as_factor(level) if self.is_money else DB_PER_NEPER
+
+    def improvement(self, before: float, after: float) -> float:
+        """From one level to another: in dB, or in percent of the money."""
+        return 100 * (1 - as_factor(after - before)) if self.is_money else before - after
 
     def written(self, level: float, decimals: int = 2) -> str:
         """A level for a sentence: "18.58 dB" to so many ``decimals``, or "61,206"."""
@@ -74,6 +88,7 @@ PEAK = Objective(
 H2_NORM = Objective(
     label="H2 norm",
     unit="dB",
+    article="an",
     figure="h2_norm",
     level=lambda evaluation: float(DB_PER_NEPER * evaluation.log_h2_norm),
     grid=grids.energy_sampling,
@@ -87,6 +102,9 @@ COST = Objective(
     level=_cost_level,
     grid=grids.variance_sampling,
     grid_size=grids.variance_grid_size,
+    # The logarithm of the total depends but little on any one of many firms.
+    scale=lambda network: float(network.topology.firm_count),
+    require_data=require_costs,
 )
 OBJECTIVES = {"hinf": PEAK, "h2": H2_NORM, "cost": COST}
 """By the value of the setting ``objective``."""
@@ -105,12 +123,9 @@ def grid_size(network: Network) -> int:
     return objective_of(network).grid_size(network)
 
 
-def objective_scale(network: Network) -> float:
-    """A factor that gives the objective a curvature near 1, which SQP and IPOPT assume at first.
-
-    The logarithm of the total cost depends but little on any one of many firms.
-    """
-    return float(network.topology.firm_count) if objective_of(network) is COST else 1.0
+def has_separate_ceiling(network: Network) -> bool:
+    """Whether ``max_peak`` is a constraint of its own, as it is unless the peak is minimized."""
+    return network.settings.max_peak is not None and objective_of(network) is not PEAK
 
 
 def with_row_for_ceiling(network: Network) -> Network:
@@ -118,7 +133,7 @@ def with_row_for_ceiling(network: Network) -> Network:
 
     ``max_peak`` gets a row only if the setting ``objective`` is not the peak, so that is changed.
     """
-    if network.settings.max_peak is None or objective_of(network) is not PEAK:
+    if network.settings.max_peak is None or has_separate_ceiling(network):
         return network
     return network.with_settings(objective="h2", gains=network.gains)
 
@@ -136,7 +151,7 @@ def sampling_for(
     """
     network, nominal = responses[0].network, nominal or responses[0]
     sampling = objective_of(network).grid(responses, sharpness, count, missed)
-    if network.settings.max_peak is None or objective_of(network) is PEAK:
+    if not has_separate_ceiling(network):
         return sampling
     peak = find_peak(nominal)
     known = (*missed, max(peak.frequency, sampling.frequencies.min() / 100))  # never 0, L's pole

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.network.arrays import Floats, read_only
+from scnd_bullwhip.network.arrays import Flags, Floats, read_only
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.table import with_field
+
+SAME_GAIN = 1e-6
+"""Relative. Far above what saving and loading a gain changes."""
 
 
 @displayed
@@ -85,3 +88,12 @@ def design_tables(network: Network, design: Design) -> tuple[pd.DataFrame, pd.Da
         times = nodes["node"].map(pd.Series(forecast_times(network, design), firms))
         nodes = with_field(nodes, "forecast_time", times)
     return edges, nodes
+
+
+def changed_firms(network: Network, before: Design, after: Design) -> Flags:
+    """The firms whose shares, shortenings or free ordering rule differ by more than rounding."""
+    moved = abs(after.share - before.share) > 1e-9
+    moved |= abs(after.shortening - before.shortening) > 1e-9 * network.lanes.lead_time
+    old, new = ((each.gain, forecast_times(network, each)) for each in (before, after))
+    is_retuned = ~np.isclose(old, new, rtol=SAME_GAIN, atol=0, equal_nan=True).all(axis=0)
+    return (network.topology.sum_by_firm(moved) > 0) | (is_retuned & network.has_free_gain)

@@ -1,7 +1,7 @@
 """A validated supply network."""
 
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.attributes import Firms, Lanes, demand_of, is_beyond_margin
 from scnd_bullwhip.network.demand import Demand
 from scnd_bullwhip.network.display import View, displayed
-from scnd_bullwhip.network.errors import InputError, refuse
+from scnd_bullwhip.network.errors import InputError, quoted, refuse, warn
 from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS, Forecast
 from scnd_bullwhip.network.settings import Setting, Settings, changed_settings
 from scnd_bullwhip.network.table import DOUBTS, Table
@@ -67,7 +67,7 @@ class Network:
         """
         firms = self.firms
         is_high = firms.beta == 1 if self.time.is_discrete else ~self.can_reach_margin
-        needs_free = (is_high & np.isinf(firms.max_gain)).any() or self.settings.objective == "cost"
+        needs_free = (is_high & np.isinf(firms.max_gain)).any() or minimizes_cost(self)
         return self.settings.gains or ("free" if needs_free else "margin")
 
     @property
@@ -78,7 +78,7 @@ class Network:
     def has_free_forecast(self) -> Flags:
         """Where a design chooses the ``forecast_time`` too."""
         is_smoothed = self.firms.forecast_method == Forecast.SMOOTHING
-        return self.has_free_gain & is_smoothed & (self.settings.objective == "cost")
+        return self.has_free_gain & is_smoothed & minimizes_cost(self)
 
     @property
     def can_reach_margin(self) -> Flags:
@@ -145,10 +145,20 @@ def require_network(given: object) -> Network:
     return given
 
 
+def minimizes_cost(network: Network) -> bool:
+    """For the layers below `formulations.objectives`. The others ask the objective itself."""
+    return network.settings.objective == "cost"
+
+
 def has_todays_design(network: Network) -> bool:
     """Whether the tables give any share, shortening or gain."""
     has_shares = not np.isnan(network.edge_table.numbers("share")).all()
     return bool(has_shares or network.lanes.shortening.any() or (network.firms.gain > 0).any())
+
+
+def with_tables(network: Network, edges: Table, nodes: Table) -> Network:
+    """Other tables under the same settings and name, validated."""
+    return build_network(edges, nodes, network.settings, network.name, network.read_from)
 
 
 def build_network(
@@ -209,3 +219,19 @@ def lead_time_factors(
     """Factors on the lead times, by scenario and lane: independent, and uniform in 1 ± spread."""
     spreads = lead_time_spreads(network, spread)
     return 1 + spreads * rng.uniform(-1, 1, (count, len(spreads)))
+
+
+def admitting_todays_shares(network: Network) -> Network:
+    """Most firms stay as they are, so today's shares must not break the general cap."""
+    table = network.edge_table
+    if np.isnan(table.numbers("share")).all():
+        mend = "Add a share column, or start from a saved result"
+        raise refuse("a plan needs today's shares, and the lanes have none", mend, table.file)
+    own_cap = table.numbers("max_share")
+    is_over = (network.lanes.share > network.lanes.max_share + 1e-9) & np.isnan(own_cap)
+    if not is_over.any():
+        return network
+    names = network.topology.named(network.topology.sum_by_firm(is_over) > 0)
+    warn(f"Today's shares at {quoted(names)} are above max_share, and become those lanes' caps.")
+    frame = table.frame.assign(max_share=np.where(is_over, network.lanes.share, own_cap))
+    return with_tables(network, replace(table, frame=frame), network.node_table)

@@ -6,7 +6,7 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import todays_design
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.network import Network, build_network, require_network
+from scnd_bullwhip.network.network import Network, require_network, with_tables
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.linear.feasibility import with_numeric_ceiling
@@ -80,4 +80,4 @@ def _require_fit(network: Network, design: Design) -> None:
     edges = network.edges.assign(share=design.share, shortening=design.shortening)
     edges = edges.drop(columns="lock_share", errors="ignore")
     table = dataclasses.replace(network.edge_table, frame=edges)
-    build_network(table, network.node_table, network.settings, network.name)
+    with_tables(network, table, network.node_table)

@@ -2,28 +2,33 @@
 
 import uuid
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
+from scnd_bullwhip.evaluation.gains import with_crossover_floor
 from scnd_bullwhip.evaluation.verification import violations
-from scnd_bullwhip.formulations.objectives import PEAK, level_of, objective_of
+from scnd_bullwhip.formulations.objectives import PEAK, Objective, level_of, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.errors import refuse, require_choice
 from scnd_bullwhip.network.network import Network, lead_time_factors
 from scnd_bullwhip.network.ranges import Ranges
+from scnd_bullwhip.network.schema import BELOW_ONE
+from scnd_bullwhip.solvers.linear.feasibility import with_feasible_limits
 from scnd_bullwhip.solvers.local.reduced import ReducedProblem
-from scnd_bullwhip.solvers.search.rounding import is_in_steps
+from scnd_bullwhip.solvers.search.rounding import is_in_steps, require_roundable
 
 if TYPE_CHECKING:
     from scnd_bullwhip.formulations.symbolic.constraints import Constraint
     from scnd_bullwhip.formulations.symbolic.own_objective import OwnObjective
 
+Backend = Literal["auto", "cyipopt", "casadi"]
 SCENARIO_PAIRS = 10
 """Of a robust solve, whose time grows in proportion. A compromise, not derived."""
-UNSTABLE_DB = 200.0
+UNSTABLE_LEVEL = 200.0
 """What a robust solve counts for an unstable scenario: huge, but finite so that means compare."""
 
 
@@ -33,12 +38,23 @@ class IpoptSettings:
     options: Mapping[str, str | int | float] = field(default_factory=dict)
     log: bool = False
 
+    @classmethod
+    def checked(
+        cls, backend: str, options: Mapping[str, str | int | float] | None = None, log: bool = False
+    ) -> "IpoptSettings":
+        require_choice("ipopt_backend", backend, get_args(Backend))
+        if backend == "cyipopt" or options:
+            from scnd_bullwhip.solvers.local.backends import accepted_options, chosen_backend
+
+            options = accepted_options(chosen_backend(backend), options or {})
+        return cls(backend, dict(options or {}), log)
+
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """``objective_db`` is None if verification found a ``fault``."""
+    """``level`` is None if verification found a ``fault``."""
 
-    objective_db: float | None
+    level: float | None
     fault: str | None = None
 
 
@@ -52,7 +68,7 @@ class Task:
     ipopt: IpoptSettings = field(default_factory=IpoptSettings)
     own_constraints: "tuple[Constraint, ...]" = ()
     own_objective: "OwnObjective | None" = None
-    """It replaces the network's. Whatever a search calls decibels is then its ``level``."""
+    """The analyst's, from `Model.minimize`. It is minimized in place of the network's."""
     key: uuid.UUID = field(default_factory=uuid.uuid4, init=False)
     """Lets a worker keep what it built for this task."""
 
@@ -61,13 +77,17 @@ class Task:
         return self.ranges.network
 
     @property
+    def objective(self) -> Objective:
+        return objective_of(self.network)
+
+    @property
     def is_robust(self) -> bool:
         return len(self.scenarios) > 1
 
     @property
     def is_nominal_peak(self) -> bool:
         """Whether the objective is the peak itself, at the lead times of the tables."""
-        return objective_of(self.network) is PEAK and not (self.is_robust or self.own_objective)
+        return self.objective is PEAK and not (self.is_robust or self.own_objective)
 
     def problem(self) -> ReducedProblem:
         return ReducedProblem(self.ranges, self.scenarios)
@@ -86,10 +106,10 @@ class Task:
             faults.append("shares are not in whole steps")
         if not faults and (aim := self.own_objective) and np.isinf(aim.level(evaluation)):
             faults.append(f"{aim.name} is not a finite number")
-        return Verdict(None, "; ".join(faults)) if faults else Verdict(self.measure(evaluation))
+        return Verdict(None, "; ".join(faults)) if faults else Verdict(self.level(evaluation))
 
-    def measure(self, evaluation: Evaluation) -> float:
-        """The objective in dB."""
+    def level(self, evaluation: Evaluation) -> float:
+        """What the search ranks designs by: the lower, the better."""
         if self.own_objective:
             return self.own_objective.level(evaluation)
         if not self.is_robust:
@@ -97,11 +117,35 @@ class Task:
         design = evaluation.design
         lead_time = self.network.lanes.delay(design.shortening)
         drawn = self.network.time.scaled_delay(lead_time, self.scenarios)
-        objectives = [level_of(Evaluation(self.network, design, each)) for each in drawn]
-        return float(np.nan_to_num(objectives, posinf=UNSTABLE_DB).mean())
+        levels = [level_of(Evaluation(self.network, design, each)) for each in drawn]
+        return float(np.nan_to_num(levels, posinf=UNSTABLE_LEVEL).mean())
 
 
-def robust_scenarios(network: Network, spread: float, seed: int) -> Floats:
+def task_for(
+    network: Network,
+    ipopt: IpoptSettings | None = None,
+    robust: float | None = None,
+    seed: int = 0,
+    share_step: float | None = None,
+    paper: bool = False,
+) -> Task:
+    """The problem to solve, with its options checked and its limits on flows proven feasible."""
+    if paper and objective_of(network) is not PEAK:
+        raise refuse("the paper's settings are for the peak", "Leave out paper, or objective")
+    objective_of(network).require_data(network)
+    network = with_crossover_floor(with_feasible_limits(network))
+    task = Task(
+        Ranges.of(network), paper=paper, share_step=share_step, ipopt=ipopt or IpoptSettings()
+    )
+    if share_step is not None:
+        require_roundable(task.ranges, share_step)
+    if robust is None:
+        return task
+    BELOW_ONE.require("robust", robust)
+    return replace(task, scenarios=_robust_scenarios(network, robust, seed))
+
+
+def _robust_scenarios(network: Network, spread: float, seed: int) -> Floats:
     """Mirrored pairs, so that no lane is slower or faster on average by chance."""
     factors = lead_time_factors(network, spread, SCENARIO_PAIRS, np.random.default_rng([seed, 1]))
     return np.concatenate([factors, 2 - factors])

@@ -10,7 +10,12 @@ from scnd_bullwhip.evaluation.costs import prices_of
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import with_crossover_floor
 from scnd_bullwhip.evaluation.variances import slowest_rate
-from scnd_bullwhip.formulations.objectives import COST, H2_NORM, TINY_COST, level_of, objective_of
+from scnd_bullwhip.formulations.objectives import (
+    TINY_COST,
+    as_factor,
+    level_of,
+    objective_of,
+)
 from scnd_bullwhip.network.arrays import Complexes, Flags, Floats
 from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import quoted, refuse
@@ -18,8 +23,8 @@ from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.schema import Forecast, require_count
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.result import Result
+from scnd_bullwhip.solvers.entrance import retuned
 from scnd_bullwhip.solvers.evaluating import evaluate, evaluation_of
-from scnd_bullwhip.solvers.search.rules import retuned
 
 # Effort is counted in lanes, so that no answer depends on a clock. Both were found by trial.
 EFFORT = 6_000
@@ -112,7 +117,7 @@ def culprits(
             f"Of {len(tried):,} firms in use, the {most} that a first-order estimate blames most "
             "were tried. Try more with --firms."
         )
-        estimate = _cost_estimate(today) if objective is COST else _peak_estimate(today)
+        estimate = _cost_estimate(today) if objective.is_money else _peak_estimate(today)
         tried = tried[np.argsort(-estimate[tried], kind="stable")[:most]]
 
     before, rows = _measure(today), []
@@ -131,9 +136,9 @@ def culprits(
     for position, name in ((2, "unamplified"), (4, "retuned")):
         table.insert(position, f"{name}_part", table[name] / before)
     worst_first = np.argsort(-np.fmax(table["unamplified"], table["retuned"]), kind="stable")
-    measures = {COST: "the cost of swings and safety stock", H2_NORM: "the H2 norm"}
+    measure = "cost of swings and safety stock" if objective.is_money else objective.label
     table = table.iloc[worst_first].reset_index(drop=True)
-    return Culprits(measures.get(objective, "the peak"), before, table, tuple(notes))
+    return Culprits(f"the {measure}", before, table, tuple(notes))
 
 
 def _require_something_to_blame(today: Evaluation) -> None:
@@ -146,9 +151,9 @@ def _require_something_to_blame(today: Evaluation) -> None:
 
 
 def _measure(evaluation: Evaluation) -> float:
-    if objective_of(evaluation.network) is COST:
+    if objective_of(evaluation.network).is_money:
         return float(np.sum(evaluation.costs.safety_stock_cost + evaluation.costs.order_swing_cost))
-    return float(np.power(10.0, level_of(evaluation) / 20))
+    return as_factor(level_of(evaluation))
 
 
 def _unamplified(today: Evaluation, alone: Flags) -> Evaluation:

@@ -7,7 +7,6 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.evaluation.costs import has_costs
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import todays_design
 from scnd_bullwhip.evaluation.norms import DB_PER_NEPER
@@ -26,7 +25,6 @@ from scnd_bullwhip.network.schema import POSITIVE
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import design_of
-from scnd_bullwhip.solvers.linear.feasibility import costs_of
 from scnd_bullwhip.studies.arguments import require_steady_response
 
 Method = Literal["adjoint", "casadi"]
@@ -124,12 +122,11 @@ def gradient(
     """
     require_choice("method", method, get_args(Method))
     network = require_network(network).with_settings(**settings)
-    aim, today = objective_of(network), todays_design(network)
-    if aim is COST and not has_costs(network):
-        costs_of(network, "the objective cost")  # raises, naming the rows
+    objective, today = objective_of(network), todays_design(network)
+    objective.require_data(network)
     design = today if design is None else design_of(network, design, "design")
     anchor = today if grid_at is None else design_of(network, grid_at, "grid_at")
-    if paper and (aim is not PEAK or grid_at is not None):
+    if paper and (objective is not PEAK or grid_at is not None):
         mend = "Leave out paper, or both objective and grid_at"
         raise refuse("the paper's grid is fixed, and is for the peak", mend)
     sampling = _paper_sampling(sharpness) if paper else _sampling(network, anchor, sharpness)
@@ -138,12 +135,11 @@ def gradient(
 
     differentiate = _by_adjoint if method == "adjoint" else _by_casadi
     value, (share, shortening, gain, time) = differentiate(network, design, sampling, anchor)
-    if aim is COST:  # the back ends work in logarithms
-        value, slope, unit = np.exp(value), np.exp(value), "money"
-    else:
-        slope, unit = (1.0, "factor") if paper else (DB_PER_NEPER, "dB")
-        value *= slope
-    if aim is PEAK and not paper and value < evaluation.peak_db - MISSED_DB:
+    slope, unit = 1.0, "factor"
+    if not paper:  # the back ends then work in natural logarithms
+        level = DB_PER_NEPER * value
+        value, slope, unit = objective.value(level), objective.per_neper(level), objective.unit
+    if objective is PEAK and not paper and value < evaluation.peak_db - MISSED_DB:
         message = (
             f"The grid misses this design's peak of {evaluation.peak_db:.2f} dB, and sees only "
             f"{value:.2f} dB. Pass the design as grid_at too, or lower the sharpness."
@@ -163,8 +159,8 @@ def _paper_sampling(sharpness: float | None) -> grids.Sampling:
 
 
 def _sampling(network: Network, anchor: Design, sharpness: float | None) -> grids.Sampling:
-    aim, response = objective_of(network), Response(network, anchor)
-    if aim is H2_NORM and sharpness is not None:
+    objective, response = objective_of(network), Response(network, anchor)
+    if objective is H2_NORM and sharpness is not None:
         raise refuse("the H2 norm is smooth as it is", "Leave out sharpness")
     sharpness = SHARPNESS if sharpness is None else sharpness
     POSITIVE.require("sharpness", sharpness)
@@ -172,9 +168,9 @@ def _sampling(network: Network, anchor: Design, sharpness: float | None) -> grid
         mend = "Give a power of two from 2 to 2048, which CasADi reaches by squaring"
         raise refuse(f"a sharpness of {sharpness:g} cannot be used", mend)
     count = FINENESS * grid_size(network)
-    if aim is PEAK:  # a solver's grid crowds at one design's peaks, and would miss another's
+    if objective is PEAK:  # a solver's grid crowds at one design's peaks, and would miss another's
         return grids.even_sampling(response, sharpness, count)
-    return aim.grid([response], sharpness, count, ())
+    return objective.grid([response], sharpness, count, ())
 
 
 def _by_adjoint(
@@ -192,10 +188,10 @@ def _by_adjoint(
 def _by_casadi(
     network: Network, design: Design, sampling: grids.Sampling, anchor: Design
 ) -> tuple[float, list[Floats]]:
-    from scnd_bullwhip.formulations.symbolic.exact import exact_gradient
+    from scnd_bullwhip.formulations.symbolic.objective import exact_gradient
 
     markets = len(network.demand.markets)
-    if objective_of(network) is not COST and markets > MOST_CASADI_MARKETS:
+    if not objective_of(network).is_money and markets > MOST_CASADI_MARKETS:
         cause = f"CasADi takes up to {MOST_CASADI_MARKETS} nodes with demand, not {markets:,}"
         raise refuse(cause, "Use the method adjoint")
     return exact_gradient(network, design, sampling, anchor.shortening)

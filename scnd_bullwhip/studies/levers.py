@@ -1,36 +1,22 @@
 """What new ordering rules and new sourcing buy, each alone and both together."""
 
-import time
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.evaluation.gains import design_by_rule, todays_design
 from scnd_bullwhip.formulations.objectives import level_of, objective_of
 from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import InfeasibleError, NoDesignError, refuse
-from scnd_bullwhip.network.network import Network, require_network
+from scnd_bullwhip.network.network import Network, admitting_todays_shares, require_network
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.solvers import api
+from scnd_bullwhip.solvers.entrance import Clock, Searcher, Solver, Strategy
 from scnd_bullwhip.solvers.evaluating import evaluate, evaluation_of
-from scnd_bullwhip.solvers.local.method import Clock
-from scnd_bullwhip.solvers.runtime.interrupts import progress_bar, stopped_by_interrupt
-from scnd_bullwhip.solvers.runtime.workers import Workers
-from scnd_bullwhip.solvers.search import tuning
-from scnd_bullwhip.solvers.search.few_changes import admitting_todays_shares
-from scnd_bullwhip.solvers.search.multistart import TIE_DB, Multistart
-from scnd_bullwhip.solvers.search.rules import with_idle_firms_as_today
-from scnd_bullwhip.solvers.solving import Strategy, best_design, record_of, require_solver_ran
-from scnd_bullwhip.solvers.task import Task
 from scnd_bullwhip.studies.comparison.side_by_side import figure_table
 
 LEVERS = ("rules", "sourcing", "both")
-STARTS_FOR_RULES = 4
-"""At most, by default. On fixed routes the starts mostly end at one optimum. Found by trial."""
 
 
 @displayed
@@ -66,8 +52,9 @@ class Levers:
         for lever, result in self.results.items():
             if result.search and (reason := result.search.cut_short):
                 notes.append(f"{lever}: cut short ({reason}), with the best design so far.")
-        db = {lever: level_of(evaluation_of(each)) for lever, each in self.results.items()}
-        if db.get("both", -np.inf) > db.get("sourcing", np.inf) + TIE_DB:
+        level = {lever: level_of(evaluation_of(each)) for lever, each in self.results.items()}
+        tolerance = objective_of(self.results["today"].network).tolerance
+        if level.get("both", -np.inf) > level.get("sourcing", np.inf) + tolerance:
             notes.append(
                 "New sourcing alone does better than both, because it keeps today's gains and a "
                 "new rule must meet the limits on gains (--gains, --disk-margin, max_gain)."
@@ -94,7 +81,7 @@ class Levers:
 def levers(
     network: Network,
     *,
-    solver: api.Solver = "auto",
+    solver: Solver = "auto",
     starts: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
@@ -116,86 +103,49 @@ def levers(
     ['today', 'rules', 'sourcing', 'both']
     """
     clock = Clock.allowing(time_limit)
-    strategy = api.checked_strategy(solver, starts, seed, progress)
+    strategy = Strategy(solver, starts, seed, jobs, scheduler, progress)
     network = require_network(network).with_settings(**settings)
     if network.settings.gains == "held":
         cause = "gains is held, and two of the three levers change the ordering rules"
         raise refuse(cause, "Set gains to free, or use solve")
-    return solve_levers(network, strategy, jobs, scheduler, clock)
+    return _solve_levers(network, strategy, clock)
 
 
-def levers_beside(
-    both: Result, strategy: Strategy | None = None, jobs: int | None = None
-) -> Levers:
+def levers_beside(both: Result, strategy: Strategy) -> Levers:
     """The two single levers, beside a design that has been solved for already."""
     network = both.network
     network = network.with_settings(gains="margin" if network.gains == "margin" else "free")
-    return solve_levers(network, strategy or Strategy(), jobs, None, Clock(), both)
+    found = _solve_levers(network, strategy, Clock(), wanted=LEVERS[:2])
+    return replace(found, results={**found.results, "both": both})
 
 
-def solve_levers(
-    network: Network,
-    strategy: Strategy,
-    jobs: int | None,
-    scheduler: str | None,
-    clock: Clock,
-    both: Result | None = None,
+def _solve_levers(
+    network: Network, strategy: Strategy, clock: Clock, wanted: tuple[str, ...] = LEVERS
 ) -> Levers:
     network = network.with_settings(gains=network.settings.gains or "free")
     if not np.isnan(network.edge_table.numbers("share")).all():
         network = admitting_todays_shares(network)
-    task = api.task_for(network)
-    results, reasons = {"today": evaluate(network)}, {}
-    wanted = LEVERS if both is None else LEVERS[:2]
-    with api.workers_for(task, strategy, jobs, scheduler) as workers:
+    searcher = Searcher.of(network, strategy)
+    found: dict[str, Result] = {}
+    today, reasons = evaluate(network), {}
+    with searcher.workers() as workers:
         for done, lever in enumerate(wanted):
-            part = Clock(time.time() + (clock.deadline - time.time()) / (len(wanted) - done))
+            part = clock.first_part(len(wanted) - done)
             try:
                 if lever == "rules":
-                    results[lever] = _best_rules(task, strategy, workers, part)
+                    own = searcher.using(holds_routes=True, perturbs=False, is_brief=True)
                 elif lever == "sourcing":
-                    held = api.task_for(network.with_settings(gains="held"))
-                    results[lever] = best_design(held, strategy, workers, part)
+                    own = Searcher.of(network.with_settings(gains="held"), strategy)
                 else:
-                    warm = tuple(each.design for each in reversed(results.values()))[:-1]
-                    results[lever] = best_design(task, replace(strategy, warm=warm), workers, part)
+                    own = searcher.using(
+                        warm=tuple(each.design for each in reversed(found.values()))
+                    )
+                found[lever] = own.best_design(workers, part)
             except (InfeasibleError, NoDesignError) as error:
-                if lever == "both" and len(results) == 1:
+                if lever == "both" and not found:
                     raise
                 reasons[lever] = str(error)
             if part.was_interrupted:
                 reasons |= dict.fromkeys(wanted[done + 1 :], "Interrupted before its search.")
                 break
-    return Levers(results if both is None else {**results, "both": both}, reasons)
-
-
-def _best_rules(task: Task, strategy: Strategy, workers: Workers, clock: Clock) -> Result:
-    """`best_design` cannot serve, since it takes the baselines' routes as candidates."""
-    network, today = task.network, todays_design(task.network)
-    today = design_by_rule(network, today.share, today.shortening, today)
-    task = replace(task, ranges=task.ranges.holding_routes(today))
-    search = Multistart(task, workers, clock, strategy.seed)
-    search.consider(today, "today")
-    if has_choice := bool(task.ranges.variable_count):
-        method = tuning.explorer(task, strategy.solver)
-        count = strategy.starts or min(strategy.start_count(task), STARTS_FOR_RULES)
-        with (
-            progress_bar(strategy.progress, "Retuning", count, task.network) as search.on_run,
-            stopped_by_interrupt(clock, workers),
-        ):
-            search.explore(method, count, [("today", today)], perturbs=False)
-            if search.ranked:
-                search.refine(method, (tuning.finish_of(task, method),))
-    if (best := search.best()) is None:
-        if clock.was_interrupted:
-            raise KeyboardInterrupt
-        fault = task.judge(today).fault
-        raise NoDesignError(f"No rules were found that make today's routes valid ({fault}).")
-    require_solver_ran(search, strategy.solver)
-    record = replace(
-        record_of(search, strategy.solver, best.found_by),
-        notes=("The shares and lead times were held as they are today.",),
-        converged=search.has_converged(best) or not has_choice,
-    )
-    design = with_idle_firms_as_today(task, best.design)
-    return Result(Evaluation(network, design), "optimized", record)
+    return Levers({"today": today, **found}, reasons)

@@ -8,13 +8,12 @@ from typing import Any
 import pandas as pd
 
 from scnd_bullwhip.evaluation.gains import design_by_rule
+from scnd_bullwhip.network.design import changed_firms
 from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.solvers import api
-from scnd_bullwhip.solvers.local.method import Clock
-from scnd_bullwhip.solvers.search.few_changes import changed_firms, few_changes
+from scnd_bullwhip.solvers.entrance import Backend, Clock, IpoptSettings, Searcher, Solver, Strategy
 from scnd_bullwhip.studies.comparison.comparing import figures_of
 
 
@@ -61,7 +60,7 @@ def plan(
     design: Network | Result,
     max_changes: int,
     *,
-    solver: api.Solver = "auto",
+    solver: Solver = "auto",
     starts: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
@@ -70,7 +69,7 @@ def plan(
     robust: float | None = None,
     share_step: float | None = None,
     paper: bool = False,
-    ipopt_backend: api.Backend = "auto",
+    ipopt_backend: Backend = "auto",
     ipopt_options: Mapping[str, str | int | float] | None = None,
     ipopt_log: bool = False,
     progress: bool = False,
@@ -91,9 +90,10 @@ def plan(
     True
     """
     clock = Clock.allowing(time_limit)
-    strategy = api.checked_strategy(solver, starts, seed, progress)
+    strategy = Strategy(solver, starts, seed, jobs, scheduler, progress)
     network = design.to_network() if isinstance(design, Result) else require_network(design)
-    ipopt = api.checked_ipopt(ipopt_backend, ipopt_options, ipopt_log)
-    task = api.task_for(network.with_settings(**settings), ipopt, robust, seed, share_step, paper)
-    with api.workers_for(task, strategy, jobs, scheduler) as workers:
-        return Plan(tuple(few_changes(task, max_changes, strategy, workers, clock)))
+    ipopt = IpoptSettings.checked(ipopt_backend, ipopt_options, ipopt_log)
+    options = {"ipopt": ipopt, "robust": robust, "share_step": share_step, "paper": paper}
+    searcher = Searcher.of(network.with_settings(**settings), strategy, **options)
+    with searcher.workers() as workers:
+        return Plan(tuple(searcher.few_changes(max_changes, workers, clock)))

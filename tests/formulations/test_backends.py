@@ -31,7 +31,7 @@ FREQUENCIES = 0.01, 0.3, 1.7
 
 def smooth_norm_of(matrix, sampling):
     """Equation (25) on dense singular values: of σ̄ as in the paper, or else of every log σ."""
-    sigma, rho = np.linalg.svd(matrix, compute_uv=False), sampling.sharpness
+    sigma, rho = np.linalg.svd(matrix, compute_uv=False), sampling.rho
     terms = sigma[:, :1] if sampling.of_sigma else np.log(sigma)
     return logsumexp(rho * terms + sampling.log_weights[:, None]) / rho
 

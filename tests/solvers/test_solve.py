@@ -10,7 +10,7 @@ from networks import SHARED, from_lanes, irregular, needs_shared
 from small_network import BUDGET, LANES, SOLVERS, optimum, small_network, solved
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.solvers.local import method
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 from scnd_bullwhip.solvers.search import local_solve, rounds, tuning
 
 
@@ -95,7 +95,7 @@ def test_a_time_limit_that_ends_at_once_gives_a_baseline_and_says_so():
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_time_limit_within_a_run_keeps_what_it_reached(solver, monkeypatch):
     looks = iter(range(15))
-    monkeypatch.setattr(method.Clock, "expired", property(lambda _: next(looks, None) is None))
+    monkeypatch.setattr(Clock, "expired", property(lambda _: next(looks, None) is None))
     result = solved(small_network(), solver, starts=50)
     assert result.search.cut_short == "time limit"
     assert 0 < sum(run.iterations for run in result.search.runs) < 30

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import scnd_bullwhip as sb
+from scnd_bullwhip.solvers.entrance import Strategy
 from scnd_bullwhip.studies.levers import levers_beside
 
 QUICK = {"solver": "sqp", "starts": 2, "jobs": 1}
@@ -55,7 +56,7 @@ def test_a_lever_without_a_valid_design_is_left_out_with_the_reason():
 
 def test_a_design_that_is_solved_already_is_kept():
     both = sb.solve(chain(max_share=1), **QUICK)
-    found = levers_beside(both, jobs=1)
+    found = levers_beside(both, Strategy(jobs=1))
     assert found.results["both"] is both
     assert list(found.results) == ["today", "rules", "sourcing", "both"]
 

@@ -10,11 +10,13 @@ import scnd_bullwhip as sb
 from scnd_bullwhip.evaluation.gains import design_by_rule
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations.grids import even_sampling
-from scnd_bullwhip.solvers import api
-from scnd_bullwhip.solvers.local.method import Clock, Stage
+from scnd_bullwhip.solvers import multipliers
+from scnd_bullwhip.solvers.local.method import Stage
 from scnd_bullwhip.solvers.local.sqp import Sqp
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 from scnd_bullwhip.solvers.search.repair import within_limits
-from scnd_bullwhip.studies.sensitivity import peak_changes, prices
+from scnd_bullwhip.solvers.task import task_for
+from scnd_bullwhip.studies.sensitivity import peak_changes
 
 MOVES = {"shorten": 1, "lengthen": -1, "more_share": 1, "less_share": -1}
 SHARP = [Stage(rho, steepness=1000, iterations=300, tolerance=1e-10) for rho in (512, 2048)]
@@ -41,7 +43,7 @@ def real_slope(result, lane, move, derivative, step):
 def solved_from(result, **settings):
     """The nearest optimum under other settings, on a grid too dense to hide a peak."""
     network = result.network.with_settings(**settings)
-    problem, design = api.task_for(network).problem(), result.design
+    problem, design = task_for(network).problem(), result.design
     for stage in SHARP:
         grid = even_sampling(Response(result.network, result.design), stage.sharpness, 2000)
         design = Sqp(problem).descend(design, grid, stage, Clock()).design
@@ -165,7 +167,7 @@ def test_the_eigenvalue_after_a_change_of_rank_two_is_numpy_s():
 def test_shadow_prices_match_a_re_solve(optimum, monkeypatch, settings, steps):
     result = solved_from(solved_from(optimum, **settings))
     by_ipopt = sb.sensitivity(result)
-    monkeypatch.setattr(prices, "MOST_IPOPT_WORK", 0)
+    monkeypatch.setattr(multipliers, "MOST_IPOPT_WORK", 0)
     reduced = sb.sensitivity(result)
     assert "by ipopt" in by_ipopt.notes[-1]
     assert "by sqp" in reduced.notes[-1]

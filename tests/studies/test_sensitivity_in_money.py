@@ -7,8 +7,8 @@ import pytest
 import scnd_bullwhip as sb
 from scnd_bullwhip.evaluation.gains import design_by_rule
 from scnd_bullwhip.network.design import Design
-from scnd_bullwhip.solvers.api import task_for
-from scnd_bullwhip.studies.sensitivity.prices import converged
+from scnd_bullwhip.solvers.multipliers import converged
+from scnd_bullwhip.solvers.task import task_for
 
 
 def two_depots(capacity=np.nan, **settings):
@@ -76,10 +76,10 @@ def test_slopes_are_those_of_real_moves(step):
 def test_a_price_is_the_slope_of_the_optimum(limit, value, others):
     def solved(factor, start=None):
         network = two_depots(**{"min_crossover": 0.04, **others, limit: value * factor})
-        task = task_for(network)
+        network = task_for(network).network
         design = start or design_by_rule(task.network, np.array([0.3, 0.4, 0.3, 1, 1]), np.zeros(5))
         for _ in range(1 if start else 2):  # the second grid is drawn for the optimum
-            design = converged(task, design)[0]
+            design = converged(network, design)[0]
         return sb.evaluate(task.network, design)
 
     def objective(result):

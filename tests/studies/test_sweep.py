@@ -7,7 +7,7 @@ import pytest
 from networks import from_lanes, irregular
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.studies.sweep import passes
+from scnd_bullwhip.solvers import entrance
 from scnd_bullwhip.studies.sweep.axes import default_values, knee_of
 
 QUICK = {"solver": "sqp", "starts": 1, "jobs": 1}
@@ -35,8 +35,8 @@ def solves(monkeypatch):
         budgets.append(task.network.settings.budget)
         return best_design(task, strategy, workers, clock)
 
-    budgets, best_design = Solves(), passes.best_design
-    monkeypatch.setattr(passes, "best_design", counting)
+    budgets, best_design = Solves(), entrance.best_design
+    monkeypatch.setattr(entrance, "best_design", counting)
     return budgets
 
 
@@ -84,8 +84,8 @@ def test_a_tight_point_that_wins_on_the_way_back_hands_its_design_on(monkeypatch
             return sb.evaluate(task.network)
         return best_design(task, strategy, workers, clock)
 
-    calls, best_design = [], passes.best_design
-    monkeypatch.setattr(passes, "best_design", only_the_last_search_moves)
+    calls, best_design = [], entrance.best_design
+    monkeypatch.setattr(entrance, "best_design", only_the_last_search_moves)
     peaks = optimized(sb.sweep(shop(), "max_share", [0.6, 0.7, 0.8], **QUICK))["peak_db"]
     assert peaks[0.6] < sb.evaluate(shop()).peak_db - 0.1
     assert peaks.is_monotonic_decreasing

@@ -140,7 +140,7 @@ class SmoothNorm:
         self._adjoint = adjoint
         size = len(adjoint.network.demand.markets)
         count, power = len(sampling.frequencies), sampling.power
-        smoothing = float(sampling.sharpness), power, sampling.of_sigma
+        smoothing = sampling.rho, power, sampling.of_sigma
         self._grid = Grid(sampling.frequencies, sampling.log_weights, *smoothing, np.zeros(count))
         self._bases = self._probes = None
 

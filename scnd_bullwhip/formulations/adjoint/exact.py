@@ -47,11 +47,11 @@ def exact_norm(
         )
 
     terms = np.exp(heights) if sampling.of_sigma else heights
-    exponents = sampling.sharpness * terms + sampling.log_weights
+    exponents = sampling.rho * terms + sampling.log_weights
     weights = softmax(exponents) * (terms if sampling.of_sigma else 1)  # equation (26)
     by_share, by_delay, *by_firm = (weights @ np.array(part) for part in zip(*slopes, strict=True))
     partials = Partials(by_share[adjoint.rank], by_delay[adjoint.rank], *by_firm)
-    return float(logsumexp(exponents) / sampling.sharpness), partials
+    return float(logsumexp(exponents) / sampling.rho), partials
 
 
 def _columns(coupling: Coupling, nodal: Complexes, firm_count: int) -> Complexes:

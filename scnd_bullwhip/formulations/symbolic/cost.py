@@ -1,5 +1,7 @@
 """Variances and the total cost in CasADi. `evaluation.variances` has the formulas."""
 
+from collections.abc import Sequence
+
 import casadi as ca
 import numpy as np
 
@@ -43,6 +45,9 @@ class SymbolicCost:
                 total += ca.dot(orders, prices.order_std) + ca.dot(inventory, prices.inventory_std)
             mean += ca.log(total + TINY_COST) / len(self._scenarios)
         return mean
+
+    def with_gradient(self, x: Symbolic, design: Sequence[Symbolic], _: Sampling) -> list[Symbolic]:
+        return [value := self(*design), ca.gradient(value, x)]
 
     def deviations(self, share: Symbolic, *rest: Symbolic) -> list[Symbolic]:
         """Of each firm's orders, and of its inventory, with the tips of their cones rounded."""

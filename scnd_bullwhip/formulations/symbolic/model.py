@@ -1,7 +1,6 @@
 """The design problem as an object that an analyst can give constraints and an objective."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import casadi as ca
@@ -155,8 +154,6 @@ class Model:
         network = program.network
         start = start or todays_design(network)
         sampling = sampling_for([Response(network, start)], EXPORTED_SHARPNESS, grid_size(network))
-        if self._objective:
-            sampling = replace(sampling, sharpness=EXPORTED_SHARPNESS)
         return program.nlp, program.arguments(start, sampling, EXPORTED_SHARPNESS)
 
     def to_design(self, x: ArrayLike) -> Design:

@@ -7,16 +7,18 @@ import numpy as np
 
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations.grids import MOST_POWER, Sampling
-from scnd_bullwhip.formulations.objectives import H2_NORM, PEAK, Objective
+from scnd_bullwhip.formulations.objectives import COST, H2_NORM, PEAK, Objective, objective_of
 from scnd_bullwhip.formulations.symbolic.algebra import (
     Complex,
     Symbolic,
     log_power_means,
     smooth_maximum,
 )
+from scnd_bullwhip.formulations.symbolic.cost import SymbolicCost
 from scnd_bullwhip.formulations.symbolic.propagation import Dynamics
 from scnd_bullwhip.network.arrays import Complexes, Floats
-from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.design import Design, forecast_times
+from scnd_bullwhip.network.network import Network
 
 MOST_PATTERNS: dict[Objective, int] = {PEAK: 6, H2_NORM: 32}
 """With more demand nodes, T is applied to only so many patterns of demand. Found by trial."""
@@ -102,7 +104,7 @@ class SymbolicNorm:
         if self._projects:
             chosen = self._patterns(design, sampling.frequencies).transpose(0, 2, 1)
             patterns = np.concatenate([chosen.real, chosen.imag], axis=1).ravel()
-        shape = sampling.sharpness, float(sampling.of_sigma), power
+        shape = sampling.rho, float(sampling.of_sigma), power
         return [sampling.frequencies, sampling.log_weights, *shape, patterns]
 
     def _height(self, squarings: int, with_slopes: bool) -> ca.Function:
@@ -127,3 +129,33 @@ class SymbolicNorm:
             return np.exp(2j * np.pi * phases) / count**0.5
         matrix = Response(self._network, design).matrix(frequencies)
         return np.linalg.eigh(matrix.conj().transpose(0, 2, 1) @ matrix)[1][:, :, -count:]
+
+
+def smooth_form(
+    dynamics: Dynamics, scenarios: Floats, frequency_count: int, every_input: bool = False
+) -> SymbolicNorm | SymbolicCost:
+    """Of the objective that the network's settings name."""
+    if (objective := objective_of(dynamics.network)) is COST:
+        return SymbolicCost(dynamics, scenarios, frequency_count)
+    return SymbolicNorm(dynamics, scenarios, frequency_count, objective, every_input)
+
+
+def exact_gradient(
+    network: Network, design: Design, sampling: Sampling, arrivals_at: Floats
+) -> tuple[float, list[Floats]]:
+    """The smooth objective with every market in it, and its derivatives by the shares, shortenings,
+    gains and free forecast times.
+    """
+    times = forecast_times(network, design)
+    dynamics = Dynamics(network, arrivals_at, times)
+    point = [design.share, design.shortening, design.gain, np.zeros(len(dynamics.retimed))]
+    ends = np.cumsum([0, *map(len, point)]).tolist()
+    x = ca.MX.sym("x", ends[-1])
+    objective = smooth_form(dynamics, np.ones((1, 1)), len(sampling.frequencies), every_input=True)
+    outputs = objective.with_gradient(x, ca.vertsplit(x, ends), sampling)
+    function = ca.Function("gradient", [x, ca.veccat(*objective.parameters)], outputs)
+    value, slopes = function(np.hstack(point), np.hstack(objective.values(design, sampling)))
+    *by_design, by_retiming = np.split(slopes.full().ravel(), ends[1:-1])
+    by_time = np.zeros(len(times))
+    by_time[dynamics.retimed] = by_retiming / times[dynamics.retimed]
+    return float(value), [*by_design, by_time]

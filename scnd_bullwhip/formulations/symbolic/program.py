@@ -9,7 +9,6 @@ import numpy as np
 from scnd_bullwhip.evaluation.margins import disk_centre
 from scnd_bullwhip.formulations.gain_ranges import gain_ranges
 from scnd_bullwhip.formulations.grids import Sampling
-from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.formulations.symbolic.algebra import Symbolic, constant, incidence
 from scnd_bullwhip.formulations.symbolic.constraints import (
     ROOM,
@@ -18,9 +17,8 @@ from scnd_bullwhip.formulations.symbolic.constraints import (
     bounded_rows,
     limit_rows,
 )
-from scnd_bullwhip.formulations.symbolic.cost import SymbolicCost
 from scnd_bullwhip.formulations.symbolic.margin import MarginEqualities
-from scnd_bullwhip.formulations.symbolic.objective import SymbolicNorm
+from scnd_bullwhip.formulations.symbolic.objective import SymbolicNorm, smooth_form
 from scnd_bullwhip.formulations.symbolic.own_objective import OwnObjective, SymbolicOwn
 from scnd_bullwhip.formulations.symbolic.propagation import Dynamics
 from scnd_bullwhip.network.arrays import Floats
@@ -52,14 +50,12 @@ class Program:
         self._routing_count = len(self.share_lanes) + len(self.shortened_lanes)
         self.gains = gains = gain_ranges(ranges)
         dynamics = Dynamics(network, ranges.min_shortening)
-        self.retimed, aim = dynamics.retimed, objective_of(network)
-        self.objective: SymbolicCost | SymbolicNorm | SymbolicOwn
-        if own_objective is not None:
-            self.objective = SymbolicOwn(dynamics, own_objective)
-        elif aim is COST:
-            self.objective = SymbolicCost(dynamics, scenarios, frequency_count)
-        else:
-            self.objective = SymbolicNorm(dynamics, scenarios, frequency_count, aim)
+        self.retimed = dynamics.retimed
+        self.objective = (
+            SymbolicOwn(dynamics, own_objective)
+            if own_objective
+            else smooth_form(dynamics, scenarios, frequency_count)
+        )
         self.margins = MarginEqualities(dynamics)
 
         x = ca.MX.sym("x", self._routing_count + network.topology.firm_count + len(self.retimed))
@@ -68,11 +64,9 @@ class Program:
         self._design = [*design, retiming]
         self._gradients: dict[int | None, ca.Function] = {}
         self._unpack = ca.Function("unpack", [x], [*design, retiming])
-        basic, limits = (
-            list(self._shares_and_budget(dynamics)),
-            list(
-                limit_rows(dynamics, [each for each in gains.limits if each.quantity != "peak_db"])
-            ),
+        basic = list(self._shares_and_budget(dynamics))
+        limits = list(
+            limit_rows(dynamics, [row for row in gains.limits if row.quantity != "peak_db"])
         )
         constraints = [*basic, *limits, *own_constraints]
         near_margin = np.flatnonzero(gains.at_margin | gains.keeps_margin).tolist()
@@ -115,11 +109,14 @@ class Program:
     def gradient(self, sampling: Sampling) -> ca.Function:
         """From (x, p) to the objective and its gradient, in the stages that sample like this."""
         x, p, f = (self.nlp[key] for key in "xpf")
+        # A norm has a faster gradient of its own, which differs with the sharpness.
         norm = self.objective if isinstance(self.objective, SymbolicNorm) else None
-        if (key := norm.squarings_for(sampling) if norm else None) not in self._gradients:
-            f, slope = (
-                norm.with_gradient(x, self._design, sampling) if norm else (f, ca.gradient(f, x))
-            )
+        key = norm.squarings_for(sampling) if norm else None
+        if key not in self._gradients:
+            if norm:
+                f, slope = norm.with_gradient(x, self._design, sampling)
+            else:
+                slope = ca.gradient(f, x)
             self._gradients[key] = ca.Function("grad_f", [x, p], [f, ca.densify(slope)])
         return self._gradients[key]
 

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from scnd_bullwhip.evaluation.costs import freight_rates
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.flows import shares_of_flow, steady_flow
 from scnd_bullwhip.evaluation.gains import UnboundedGainError, design_by_rule, with_crossover_floor
@@ -17,8 +18,8 @@ from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.settings import Setting, Settings
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.linear import feasibility, greedy
-from scnd_bullwhip.solvers.local.method import Clock
 from scnd_bullwhip.solvers.periods import topped_up
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 
 Kind = Literal["cost-minimal", "naive", "least-freight"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -194,7 +195,7 @@ def _with_rules(network: Network, kind: Kind, share: Floats, shortening: Floats)
 def _price(network: Network, kind: Kind) -> Floats:
     if kind == "naive":
         return network.lanes.lead_time
-    return feasibility.costs_of(network, f"the {kind} baseline")
+    return freight_rates(network, f"the {kind} baseline")
 
 
 def _cheapest_shares(network: Network, price: Floats) -> Floats:

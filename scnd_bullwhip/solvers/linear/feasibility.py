@@ -6,14 +6,13 @@ from decimal import ROUND_CEILING, Decimal
 import numpy as np
 
 from scnd_bullwhip.bounds.peak import peak_bound
+from scnd_bullwhip.evaluation.costs import freight_rates
 from scnd_bullwhip.evaluation.flows import shares_of_flow, steady_flow
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import (
     InfeasibleError,
-    InputError,
     NoDesignError,
     Problem,
-    refuse,
     warn,
 )
 from scnd_bullwhip.network.limits import Limit, limits_of
@@ -75,7 +74,7 @@ def leanest_design(network: Network) -> tuple[Floats, Floats]:
 def _with_numeric_max_cost(network: Network) -> Network:
     if network.settings.max_cost is None:
         return network
-    cost = costs_of(network, "max_cost")
+    cost = freight_rates(network, "max_cost")
     if (relative := relative_ceiling(network.settings.max_cost)) is None:
         return network
     base, factor = relative
@@ -112,7 +111,7 @@ def flow_feasible_shares(network: Network, share: Floats) -> Floats:
 
 def least_freight_cost(network: Network) -> float:
     """The least freight cost of any design that keeps the capacities."""
-    cost = costs_of(network, "the least freight cost")
+    cost = freight_rates(network, "the least freight cost")
     if not capacities_of(network):
         return float(cost @ steady_flow(network, least_freight_shares(network, cost)))
     from scnd_bullwhip.formulations.linear import least_freight_model
@@ -122,18 +121,6 @@ def least_freight_cost(network: Network) -> float:
     if not solve_linear(model):
         raise overload_error(network) or NoDesignError(_TOO_TIGHT)
     return float(cost @ values_of(model.flow))
-
-
-def costs_of(network: Network, needed_by: str) -> Floats:
-    if network.lanes.cost is not None:
-        return network.lanes.cost
-    blank = np.isnan(network.edge_table.numbers("cost"))
-    if blank.all():
-        mend = "Add a cost column, or name yours with --column cost=HEADER"
-        cause = f"{needed_by} needs the lanes' costs, and there are none"
-        raise refuse(cause, mend, network.edge_table.file)
-    cause = f"{needed_by} needs a cost for every lane, and these have none"
-    raise InputError(network.edge_table.problem(blank, cause, "Fill them in"))
 
 
 def capacities_of(network: Network) -> list[Limit]:

@@ -15,7 +15,7 @@ from scnd_bullwhip.formulations.linear import Model, unit_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import NoDesignError, refuse, warn
 from scnd_bullwhip.solvers.linear import checks
-from scnd_bullwhip.solvers.local.method import Clock
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 
 try:
     import highspy

@@ -1,13 +1,12 @@
 """The CasADi program, solved by IPOPT one stage at a time."""
 
 import time
-from dataclasses import replace
 
 import numpy as np
 
 from scnd_bullwhip.evaluation.gains import design_by_rule
 from scnd_bullwhip.formulations.grids import Sampling
-from scnd_bullwhip.formulations.objectives import objective_scale
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.formulations.symbolic.functions import Functions
 from scnd_bullwhip.formulations.symbolic.program import MOST_GAIN_CHANGE, Program
 from scnd_bullwhip.network.arrays import Floats
@@ -22,7 +21,6 @@ from scnd_bullwhip.solvers.local.backends import (
 from scnd_bullwhip.solvers.local.method import (
     CONVERGED,
     CUT_SHORT,
-    Clock,
     Descent,
     Iteration,
     SolverError,
@@ -31,6 +29,7 @@ from scnd_bullwhip.solvers.local.method import (
     kkt_residual,
 )
 from scnd_bullwhip.solvers.local.space import Space
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 from scnd_bullwhip.solvers.task import Task
 
 PATIENCE = 5
@@ -52,8 +51,8 @@ class Ipopt:
         self._settings = task.ipopt
         self._own_constraints = own = task.own_constraints
         self._space = Space(task.ranges)
-        self._own_objective = aim = task.own_objective
-        self._scale = 1.0 if aim else objective_scale(task.network)
+        aim = task.own_objective
+        self._scale = 1.0 if aim else objective_of(task.network).scale(task.network)
         with ONE_AT_A_TIME:
             self.program = Program(task.ranges, task.scenarios, frequency_count, own, aim)
 
@@ -64,8 +63,6 @@ class Ipopt:
         self, start: Design, sampling: Sampling, stage: Stage, clock: Clock
     ) -> tuple[Descent, Solution]:
         trace: list[Iteration] = []
-        if self._own_objective:  # the grid for the H2 norm does not pass the sharpness on
-            sampling = replace(sampling, sharpness=stage.sharpness)
         # The sharper a grid, the nearer to its start it holds. Beyond, peaks fall into its gaps.
         # The factor 6 was found by trial.
         change = MOST_GAIN_CHANGE if sampling.of_sigma else 1 + 6 / stage.sharpness**0.5

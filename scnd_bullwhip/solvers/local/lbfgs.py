@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scnd_bullwhip.formulations.grids import Sampling
-from scnd_bullwhip.formulations.objectives import objective_scale
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Floats, Indices
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.solvers.local.curvature import two_loop
@@ -19,13 +19,13 @@ from scnd_bullwhip.solvers.local.method import (
     CUT_SHORT,
     ITERATION_LIMIT,
     STALLED,
-    Clock,
     Descent,
     Iteration,
     Stage,
     has_stalled,
 )
 from scnd_bullwhip.solvers.local.reduced import Point, ReducedProblem
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 
 MEMORY = 20
 """Pairs of a move and its change of gradient that are kept. Found by trial."""
@@ -87,7 +87,10 @@ class ProjectedLbfgs:
         # Each stage relaxes the penalty, which grows again while the excess falls too slowly.
         # The factors for that, and for sharing out the iterations, were found by trial.
         self._penalty = max(FIRST_PENALTY, self._penalty / 10)
-        missed, tolerance = np.inf, stage.tolerance / objective_scale(problem.network)
+        missed, tolerance = (
+            np.inf,
+            stage.tolerance / objective_of(problem.network).scale(problem.network),
+        )
         for _ in range(MULTIPLIER_ROUNDS):
             iterations = stage.iterations
             if problem.limits:

@@ -1,8 +1,6 @@
 """What the three local methods have in common."""
 
-import math
-import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,7 +9,7 @@ from scnd_bullwhip.formulations.grids import Sampling
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import NoDesignError
-from scnd_bullwhip.network.schema import POSITIVE
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 
 # How a stage can end, in words that all solvers share. `Run.status` explains them.
 CONVERGED = "converged"
@@ -24,35 +22,6 @@ ROUNDED = "rounded"
 
 class SolverError(NoDesignError):
     """A solver ended with an error, so where it stopped means nothing."""
-
-
-@dataclass
-class Clock:
-    """A deadline in wall time, which is the only time that processes share."""
-
-    deadline: float = math.inf
-    began: float = field(default_factory=time.time)
-    was_interrupted: bool = False
-    cause: str = "time limit"
-
-    @classmethod
-    def allowing(cls, time_limit: float | None) -> "Clock":
-        if time_limit is None:
-            return cls()
-        POSITIVE.require("time_limit", time_limit)
-        return cls(time.time() + time_limit)
-
-    def interrupt(self) -> None:
-        self.deadline, self.was_interrupted = -math.inf, True
-
-    @property
-    def expired(self) -> bool:
-        return time.time() >= self.deadline
-
-    @property
-    def reason(self) -> str | None:
-        """Why the work was cut short, if it was."""
-        return "interrupted" if self.was_interrupted else self.cause if self.expired else None
 
 
 @dataclass(frozen=True)

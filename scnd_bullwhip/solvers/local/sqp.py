@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from scnd_bullwhip.formulations.grids import Sampling
-from scnd_bullwhip.formulations.objectives import objective_scale
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.solvers.local.method import (
@@ -14,13 +14,13 @@ from scnd_bullwhip.solvers.local.method import (
     CUT_SHORT,
     ITERATION_LIMIT,
     STALLED,
-    Clock,
     Descent,
     Iteration,
     SolverError,
     Stage,
 )
 from scnd_bullwhip.solvers.local.reduced import Point, ReducedProblem
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 
 ROOM = 2e-6
 """SLSQP ends slightly outside its constraints, so limits are tightened by this fraction."""
@@ -41,7 +41,7 @@ class Sqp:
 
     def __init__(self, problem: ReducedProblem) -> None:
         self._problem = problem
-        self._scale = objective_scale(problem.network)
+        self._scale = objective_of(problem.network).scale(problem.network)
         self._multipliers = np.zeros(0)
 
     def descend(self, start: Design, sampling: Sampling, stage: Stage, clock: Clock) -> Descent:

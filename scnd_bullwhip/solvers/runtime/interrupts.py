@@ -1,41 +1,74 @@
-"""What surrounds a long search: its progress bar, and an interrupt that loses nothing."""
+"""Around a long search: its deadline, its progress bar, and an interrupt that loses nothing."""
 
 import contextlib
 import importlib
+import math
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
-from scnd_bullwhip.formulations.objectives import COST, objective_of
-from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.solvers.local.method import Clock
-from scnd_bullwhip.solvers.runtime.workers import Workers
+from scnd_bullwhip.formulations.objectives import Objective
+from scnd_bullwhip.network.schema import POSITIVE
+
+if TYPE_CHECKING:
+    from scnd_bullwhip.solvers.runtime.workers import Workers
+
+
+@dataclass
+class Clock:
+    """A deadline in wall time, which is the only time that processes share."""
+
+    deadline: float = math.inf
+    began: float = field(default_factory=time.time)
+    was_interrupted: bool = False
+    cause: str = "time limit"
+
+    @classmethod
+    def allowing(cls, time_limit: float | None) -> "Clock":
+        if time_limit is None:
+            return cls()
+        POSITIVE.require("time_limit", time_limit)
+        return cls(time.time() + time_limit)
+
+    def first_part(self, parts: int) -> "Clock":
+        """A clock for the first of so many equal parts of the time that is left."""
+        return Clock(time.time() + (self.deadline - time.time()) / parts)
+
+    def interrupt(self) -> None:
+        self.deadline, self.was_interrupted = -math.inf, True
+
+    @property
+    def expired(self) -> bool:
+        return time.time() >= self.deadline
+
+    @property
+    def reason(self) -> str | None:
+        """Why the work was cut short, if it was."""
+        return "interrupted" if self.was_interrupted else self.cause if self.expired else None
 
 
 @contextlib.contextmanager
 def progress_bar(
-    shown: bool, label: str, total: int, network: Network | None = None
+    shown: bool, label: str, total: int, objective: Objective | None = None
 ) -> Iterator[Callable[[float | None], None]]:
-    """Yields a function that counts one step, and takes the best figure so far in dB.
-
-    It is shown as money if the objective of ``network`` is the cost.
-    """
+    """Yields a function that counts one step, and takes the best level of ``objective`` so far."""
     if not shown:
-        yield lambda best_db: None
+        yield lambda level: None
         return
     from rich import console, progress
 
-    def best(db: float | None) -> str:
-        if db is None:
+    def best(level: float | None) -> str:
+        if objective is None or level is None:
             return ""
-        is_money = network is not None and objective_of(network) is COST
-        return f"best cost {COST.value(db):,.6g}" if is_money else f"best {db:.3f} dB"
+        return f"best {objective.label} {objective.written(level, decimals=3)}"
 
     terminal = console.Console(stderr=True)
     if terminal.is_jupyter:
         with _notebook_progress(label, total) as count:
-            yield lambda best_db: count(best(best_db))
+            yield lambda level: count(best(level))
         return
     columns = (
         progress.TextColumn(label),
@@ -47,7 +80,7 @@ def progress_bar(
     is_hidden = not terminal.is_terminal
     with progress.Progress(*columns, console=terminal, transient=True, disable=is_hidden) as bar:
         row = bar.add_task("", total=total)
-        yield lambda best_db: bar.update(row, advance=1, description=best(best_db))
+        yield lambda level: bar.update(row, advance=1, description=best(level))
 
 
 @contextlib.contextmanager
@@ -74,7 +107,7 @@ def _notebook_progress(label: str, total: int) -> Iterator[Callable[[str], None]
 
 
 @contextlib.contextmanager
-def stopped_by_interrupt(clock: Clock, workers: Workers) -> Iterator[None]:
+def stopped_by_interrupt(clock: Clock, workers: "Workers") -> Iterator[None]:
     """Turn Ctrl-C or SIGTERM into the end of ``clock``. A further Ctrl-C is raised as usual.
 
     A solver in this process sees the clock at its next iteration, and returns what it has.

@@ -13,9 +13,9 @@ import joblib
 
 from scnd_bullwhip.network.errors import refuse, warn
 from scnd_bullwhip.network.schema import require_count
-from scnd_bullwhip.solvers.local.method import Clock
 from scnd_bullwhip.solvers.runtime import pools
 from scnd_bullwhip.solvers.runtime.blas import one_blas_thread
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")

@@ -8,23 +8,23 @@ import numpy as np
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import design_by_rule, todays_design
 from scnd_bullwhip.evaluation.verification import violations
-from scnd_bullwhip.formulations.objectives import COST, objective_of
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Flags, Indices
-from scnd_bullwhip.network.design import Design, forecast_times
-from scnd_bullwhip.network.errors import NoDesignError, quoted, refuse, warn
-from scnd_bullwhip.network.network import Network, build_network
+from scnd_bullwhip.network.design import SAME_GAIN, Design, changed_firms
+from scnd_bullwhip.network.errors import NoDesignError
+from scnd_bullwhip.network.network import admitting_todays_shares
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.network.schema import require_count
 from scnd_bullwhip.results.record import Run
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.solvers.local.method import CONVERGED, Clock
-from scnd_bullwhip.solvers.runtime.interrupts import progress_bar, stopped_by_interrupt
+from scnd_bullwhip.solvers.local.method import CONVERGED
+from scnd_bullwhip.solvers.runtime.interrupts import Clock, progress_bar, stopped_by_interrupt
 from scnd_bullwhip.solvers.runtime.workers import Workers
 from scnd_bullwhip.solvers.search import tuning
 from scnd_bullwhip.solvers.search.local_solve import sampling_at
 from scnd_bullwhip.solvers.search.multistart import Candidate, Multistart
+from scnd_bullwhip.solvers.search.solving import Strategy, record_of, require_solver_ran
 from scnd_bullwhip.solvers.search.starts import Start
-from scnd_bullwhip.solvers.solving import Strategy, record_of, require_solver_ran
 from scnd_bullwhip.solvers.task import Task
 
 STARTS_PER_FIRM = (6, 24)
@@ -36,10 +36,6 @@ WORK_PER_STEP = 20.0
 """Seconds. A step that would take longer tries only the promising firms. Found by trial."""
 FEWEST_FIRMS_TRIED = 4
 """In each step, whatever that costs. Found by trial."""
-LEAST_IMPROVEMENT_DB = 0.001
-"""A step must lower the objective by more than the accuracy of a peak."""
-SAME_GAIN = 1e-6
-"""Relative. Far above what saving and loading a gain changes."""
 HEURISTIC = "The firms to change were chosen by a greedy heuristic, one at a time."
 
 
@@ -61,17 +57,17 @@ def few_changes(
     current = today
     steps: list[Candidate] = []
     with (
-        progress_bar(strategy.progress, "Planning", max_changes, network) as advance,
+        progress_bar(strategy.progress, "Planning", max_changes, task.objective) as advance,
         stopped_by_interrupt(clock, workers),
     ):
         for _ in range(max_changes):
-            before = min((each.objective_db for each in search.ranked), default=np.inf)
+            before = min((each.level for each in search.ranked), default=np.inf)
             search.run(_trials(task, today, current, strategy, clock))
-            if not search.ranked or search.ranked[0].objective_db > before - LEAST_IMPROVEMENT_DB:
+            if not search.ranked or search.ranked[0].level > before - task.objective.tolerance:
                 break
             steps.append(search.ranked[0])
             current = search.ranked[0].design
-            advance(search.ranked[0].objective_db)
+            advance(search.ranked[0].level)
     if not search.ranked and clock.was_interrupted:
         raise KeyboardInterrupt
     require_solver_ran(search, strategy.solver)
@@ -83,13 +79,9 @@ def few_changes(
     if not steps and violations(as_given):  # the last design is always a verified one
         steps.append(search.ranked[0])
     record = replace(
-        record_of(search, strategy.solver, "today"),
-        baseline_peaks_db={"today": as_given.peak.db} if as_given.is_stable.all() else {},
+        record_of(search, strategy.solver, "today", {"today": Result(as_given, "today")}),
         notes=(HEURISTIC, *_effect_of_new_gains(as_given, today)),
         converged=not steps and _is_optimum_already(search.runs, clock),
-        baseline_costs={"today": as_given.total_cost or 0.0}
-        if as_given.is_stable.all() and objective_of(network) is COST
-        else {},
     )
     results = [Result(as_given, "today", record)]
     for best in steps:
@@ -107,24 +99,14 @@ def _is_optimum_already(runs: Sequence[Run], clock: Clock) -> bool:
 def _effect_of_new_gains(as_given: Evaluation, at_margin: Design) -> tuple[str, ...]:
     if np.allclose(as_given.design.gain, at_margin.gain, rtol=SAME_GAIN, atol=0):
         return ()
-    reset = Evaluation(as_given.network, at_margin)
-    is_cost = objective_of(as_given.network) is COST
-    figure = f"cost of {reset.total_cost:,.6g}" if is_cost else f"peak of {reset.peak.db:.2f} dB"
+    objective = objective_of(as_given.network)
+    reached = objective.written(objective.level(Evaluation(as_given.network, at_margin)))
     is_free = as_given.network.gains == "free"
     where = "within its limits" if is_free else "at the margin"
     return (
         f"Step 1 also sets every firm's gain {where}. With today's sourcing, that alone "
-        f"gives a {figure}.",
+        f"gives {objective.article} {objective.label} of {reached}.",
     )
-
-
-def changed_firms(network: Network, before: Design, after: Design) -> Flags:
-    """The firms whose shares, shortenings or free ordering rule differ by more than rounding."""
-    moved = abs(after.share - before.share) > 1e-9
-    moved |= abs(after.shortening - before.shortening) > 1e-9 * network.lanes.lead_time
-    old, new = ((each.gain, forecast_times(network, each)) for each in (before, after))
-    is_retuned = ~np.isclose(old, new, rtol=SAME_GAIN, atol=0, equal_nan=True).all(axis=0)
-    return (network.topology.sum_by_firm(moved) > 0) | (is_retuned & network.has_free_gain)
 
 
 def _trials(
@@ -169,25 +151,3 @@ def _promising_firms(task: Task, design: Design, is_open: Flags, per_firm: int) 
     # its influence on the peak is added (0.01, by trial), to rank firms that have none.
     promise = np.bincount(space.firm, -point.gradient * move, len(is_open)) + 0.01 * point.influence
     return firms[np.argsort(-promise[firms])[:count]]
-
-
-def admitting_todays_shares(network: Network) -> Network:
-    """Most firms stay as they are, so today's shares must not break the general cap."""
-    table = network.edge_table
-    if np.isnan(table.numbers("share")).all():
-        mend = "Add a share column, or start from a saved result"
-        raise refuse("a plan needs today's shares, and the lanes have none", mend, table.file)
-    own_cap = table.numbers("max_share")
-    is_over = (network.lanes.share > network.lanes.max_share + 1e-9) & np.isnan(own_cap)
-    if not is_over.any():
-        return network
-    names = network.topology.named(network.topology.sum_by_firm(is_over) > 0)
-    warn(f"Today's shares at {quoted(names)} are above max_share, and become those lanes' caps.")
-    frame = table.frame.assign(max_share=np.where(is_over, network.lanes.share, own_cap))
-    return build_network(
-        replace(table, frame=frame),
-        network.node_table,
-        network.settings,
-        network.name,
-        network.read_from,
-    )

@@ -11,7 +11,7 @@ from scnd_bullwhip.evaluation.gains import UnboundedGainError, design_by_rule, g
 from scnd_bullwhip.evaluation.norms import DB_PER_NEPER, find_peak
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations import grids
-from scnd_bullwhip.formulations.objectives import PEAK, grid_size, objective_of, sampling_for
+from scnd_bullwhip.formulations.objectives import grid_size, has_separate_ceiling, sampling_for
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.results.record import Run
@@ -37,11 +37,10 @@ from scnd_bullwhip.solvers.search.starts import Start, first_design
 from scnd_bullwhip.solvers.search.tuning import FINISH, ROUNDING, split
 from scnd_bullwhip.solvers.task import Task, Verdict
 
-PROMISING_DB = 0.12
-"""A start goes on to the fine stages only if it is within this of the best so far. Found by
-trial."""
-SAME_BASIN_DB = 0.002
-"""Starts whose rough stages end this close are taken to share a local optimum. Found by trial."""
+PROMISING = 0.12
+"""A start gets the fine stages only if its level is this near the best so far. Found by trial."""
+SAME_BASIN = 0.002
+"""Starts whose rough stages end at levels this close share a local optimum. Found by trial."""
 MISSED_DB = 0.02
 """A true peak this far above the sampled one fell between the frequencies. Found by trial."""
 BRIEF_ITERATIONS = 30
@@ -58,8 +57,8 @@ class _Log:
     trace: list[Iteration] = field(default_factory=list)
     optimality: float | None = None
     evaluations: int = 0
-    first_db: float | None = None
-    rough_db: float | None = None
+    first_level: float | None = None
+    rough_level: float | None = None
     status: str = ""
 
 
@@ -68,12 +67,17 @@ class Outcome:
     run: Run
     design: Design | None
     """None if it failed verification."""
-    first_db: float | None
-    """The smoothed objective after the first stage."""
-    rough_db: float | None
-    """The objective after the rough stages. By these two, later starts are judged early."""
+    first_level: float | None
+    """Of the smoothed objective, after the first stage."""
+    rough_level: float | None
+    """Of the true one, after the rough stages. By these two, later starts are judged early."""
     error: type[Exception] | None = None
     """The kind of error that ended it, if one did."""
+
+    @property
+    def level(self) -> float | None:
+        """Of its design, as verified."""
+        return self.run.objective_db
 
 
 def solve_from(start: Start) -> Outcome | None:
@@ -88,7 +92,7 @@ def solve_from(start: Start) -> Outcome | None:
     except (SolverError, UnboundedGainError, ArithmeticError, np.linalg.LinAlgError) as error:
         return crashed(start, began, error, log)
     run = _run(start, began, log, verdict)
-    return Outcome(run, None if verdict.fault else end.design, log.first_db, log.rough_db)
+    return Outcome(run, None if verdict.fault else end.design, log.first_level, log.rough_level)
 
 
 def descended(start: Start, design: Design) -> Design:
@@ -102,7 +106,7 @@ def crashed(start: Start, began: float, error: Exception, log: _Log | None = Non
     log = log or _Log()
     log.status = str(error) or type(error).__name__
     run = _run(start, began, log, Verdict(None, log.status))
-    return Outcome(run, None, log.first_db, log.rough_db, type(error))
+    return Outcome(run, None, log.first_level, log.rough_level, type(error))
 
 
 def _run(start: Start, began: float, log: _Log, verdict: Verdict) -> Run:
@@ -111,7 +115,7 @@ def _run(start: Start, began: float, log: _Log, verdict: Verdict) -> Run:
     return Run(
         solver=start.method,
         start=start.kind,
-        objective_db=verdict.objective_db,
+        objective_db=verdict.level,
         iterations=len(history),
         evaluations=log.evaluations,
         seconds=time.time() - began,
@@ -142,7 +146,7 @@ def continued(start: Start, outcome: Outcome) -> Start | None:
     task, run, last = start.task, outcome.run, start.stages[-1]
     if start.clock.expired or not (task.is_nominal_peak and outcome.design and run.history):
         return None
-    if (run.objective_db or 0) < (seen_db := run.history[-1] + MISSED_DB):
+    if (outcome.level or 0) < (seen_db := run.history[-1] + MISSED_DB):
         return None
     response = Response(task.network, outcome.design)
     peaks = grids.frequencies_above(response, seen_db / DB_PER_NEPER).tolist()
@@ -172,15 +176,15 @@ def _descend(start: Start, log: _Log) -> Evaluation:
     if start.kind == "perturbed" and (held := detuned_firms(task.ranges, design)).any():
         rough_task = replace(task, ranges=task.ranges.holding_shortenings(design.shortening, held))
     design = _run_stages(replace(start, task=rough_task, stages=rough[:1]), design, log)
-    log.first_db = DB_PER_NEPER * log.trace[-1].objective if log.trace else None
-    if log.first_db is not None and log.first_db > start.cutoff_db:
+    log.first_level = DB_PER_NEPER * log.trace[-1].objective if log.trace else None
+    if log.first_level is not None and log.first_level > start.cutoff:
         log.status = STOPPED_EARLY
         return _at_margin(task, _completed(replace(start, stages=()), design, log))
     design = _run_stages(replace(start, task=rough_task, stages=rough[1:]), design, log)
     reached = _at_margin(task, design)
     if rough:
-        log.rough_db = task.measure(reached)
-        if not _is_promising(start, design, log.rough_db):
+        log.rough_level = task.level(reached)
+        if not _is_promising(start, design, log.rough_level):
             fine, log.status = (), STOPPED_EARLY
     end = _completed(replace(start, stages=fine), design, log)
     return reached if end is design else _at_margin(task, end)
@@ -217,10 +221,10 @@ def _completed(start: Start, design: Design, log: _Log) -> Design:
 def _under_ceiling(start: Start, design: Design, log: _Log) -> Design:
     """Repeat the last stage while the true peak is above ``max_peak``, with its frequency added."""
     network = start.task.network
-    if (ceiling := network.settings.max_peak) is None or objective_of(network) is PEAK:
+    if not (has_separate_ceiling(network) and start.stages):
         return design
-    for _ in range(CEILING_ROUNDS * bool(start.stages)):
-        if (peak := find_peak(Response(network, design))).db <= ceiling:
+    for _ in range(CEILING_ROUNDS):
+        if (peak := find_peak(Response(network, design))).db <= (network.settings.max_peak or 0):
             break
         sharp = replace(start.stages[-1], sharpness=FINISH.sharpness)
         start = replace(start, stages=(sharp,), missed=(*start.missed, peak.frequency))
@@ -228,13 +232,13 @@ def _under_ceiling(start: Start, design: Design, log: _Log) -> Design:
     return design
 
 
-def _is_promising(start: Start, design: Design, rough_db: float) -> bool:
+def _is_promising(start: Start, design: Design, rough_level: float) -> bool:
     """Whether the rough stages ended in a basin that is new, and near the best so far."""
-    is_new = all(abs(rough_db - rival) > SAME_BASIN_DB for rival in start.rivals_db)
+    is_new = all(abs(rough_level - rival) > SAME_BASIN for rival in start.rivals)
     if start.design is not None:  # a better split may show only in the fine stages
         moved = start.task.network.topology.sum_by_firm(abs(design.share - start.design.share))
         is_new |= moved.max() > ANOTHER_SPLIT
-    return is_new and rough_db < min(start.rivals_db, default=np.inf) + PROMISING_DB
+    return is_new and rough_level < min(start.rivals, default=np.inf) + PROMISING
 
 
 def _run_stages(start: Start, design: Design, log: _Log) -> Design:

@@ -11,19 +11,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from scnd_bullwhip.evaluation.response import Response
-from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.results.record import Run
-from scnd_bullwhip.solvers.local.method import CONVERGED, Clock, Stage
+from scnd_bullwhip.solvers.local.method import CONVERGED, Stage
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 from scnd_bullwhip.solvers.runtime.workers import Workers
 from scnd_bullwhip.solvers.search import tuning
 from scnd_bullwhip.solvers.search.local_solve import Outcome, continued, crashed, solve_from
-from scnd_bullwhip.solvers.search.rounds import first_stage_cutoff_db, next_starts, round_sizes
+from scnd_bullwhip.solvers.search.rounds import first_stage_cutoff, next_starts, round_sizes
 from scnd_bullwhip.solvers.search.starts import Start
 from scnd_bullwhip.solvers.task import Task
 
-TIE_DB = 1e-3
-"""Designs this close count as equally good. It is the accuracy of a peak."""
 MOST_TIED = 6
 """How many tied designs are compared over all frequencies. It only bounds the time."""
 MOST_REFINEMENTS = 5
@@ -37,7 +35,7 @@ class Candidate:
     """A verified design."""
 
     design: Design
-    objective_db: float
+    level: float
     found_by: str
     is_refined: bool = False
 
@@ -50,16 +48,23 @@ class Multistart:
     workers: Workers
     clock: Clock
     seed: int
-    on_run: Callable[[float | None], None] = lambda best_db: None
+    solve: Callable[[Start], Outcome | None] | None = None
+    """What workers run on a start, in place of `solve_from`."""
+    on_run: Callable[[float | None], None] = lambda best_level: None
     _outcomes: dict[int, Outcome] = field(default_factory=dict)
     _given: list[Candidate] = field(default_factory=list)
     _refined_from: dict[int, Design] = field(default_factory=dict)
-    _ceiling_db: float = np.inf
+    _ceiling: float = np.inf
     _begun: int = 0
 
     @property
+    def numbered_runs(self) -> dict[int, Run]:
+        """In the order of their starts, from 0. A start that never ran leaves a gap."""
+        return {number: outcome.run for number, outcome in sorted(self._outcomes.items())}
+
+    @property
     def runs(self) -> tuple[Run, ...]:
-        return tuple(outcome.run for _, outcome in sorted(self._outcomes.items()))
+        return tuple(self.numbered_runs.values())
 
     @property
     def failed(self) -> list[Outcome]:
@@ -68,16 +73,16 @@ class Multistart:
     @property
     def ranked(self) -> list[Candidate]:
         found = [
-            Candidate(each.design, each.run.objective_db, each.run.solver, each.run.start == "best")
+            Candidate(each.design, each.level, each.run.solver, each.run.start == "best")
             for each in self._valid()
-            if each.design is not None and each.run.objective_db is not None
+            if each.design is not None and each.level is not None
         ]
-        return sorted([*self._given, *found], key=lambda each: each.objective_db)
+        return sorted([*self._given, *found], key=lambda each: each.level)
 
     def consider(self, design: Design, label: str) -> None:
         """Take a design that no solver made as a candidate, if it passes verification."""
-        if (objective_db := self.task.judge(design).objective_db) is not None:
-            self._given.append(Candidate(design, objective_db, label))
+        if (level := self.task.judge(design).level) is not None:
+            self._given.append(Candidate(design, level, label))
 
     def explore(
         self, method: str, count: int, given: Sequence[tuple[str, Design]], perturbs: bool
@@ -93,11 +98,9 @@ class Multistart:
         for size in round_sizes(count) if perturbs else [count]:
             found, left = self._valid(), 1 - self._begun / count
             waiting += next_starts(fresh, found, max(size - len(waiting), 0), left)
-            rivals_db = tuple(each.rough_db for each in found if each.rough_db is not None)
-            cutoff_db = first_stage_cutoff_db(fresh, found)
-            self.run(
-                [replace(each, rivals_db=rivals_db, cutoff_db=cutoff_db) for each in waiting[:size]]
-            )
+            rivals = tuple(each.rough_level for each in found if each.rough_level is not None)
+            cutoff = first_stage_cutoff(fresh, found)
+            self.run([replace(each, rivals=rivals, cutoff=cutoff) for each in waiting[:size]])
             waiting = waiting[size:]
 
     def refine(self, method: str, *schedules: tuple[Stage, ...]) -> None:
@@ -113,7 +116,7 @@ class Multistart:
         for _ in range(MOST_RESTARTS):
             if self.clock.expired or (best := self.best()) is None or best.design is tried:
                 break
-            self._ceiling_db, tried = best.objective_db, best.design
+            self._ceiling, tried = best.level, best.design
             self._refine(best.design, method, [(stage,)], 1)
             last = self.runs[-1]
             if last.failure is None and (last.optimality or 0) <= tuning.OPTIMALITY:
@@ -142,12 +145,12 @@ class Multistart:
         for k, each in enumerate(starts):
             if each.kind == "best" and each.design is not None:
                 self._refined_from[first + k] = each.design
-        best_db = next((best.objective_db for best in self.ranked), None)
-        for position, outcome in self.workers.map(solve_from, starts):
+        best_level = next((best.level for best in self.ranked), None)
+        for position, outcome in self.workers.map(self.solve or solve_from, starts):
             if outcome is not None:
                 self._outcomes[first + position] = outcome
-                known = [db for db in (best_db, outcome.run.objective_db) if db is not None]
-                self.on_run(best_db := min(known, default=None))
+                known = [level for level in (best_level, outcome.level) if level is not None]
+                self.on_run(best_level := min(known, default=None))
 
     def best(self) -> Candidate | None:
         """The best candidate. Among ties, that with the least energy over all frequencies.
@@ -156,11 +159,11 @@ class Multistart:
         """
         if not (ranked := self.ranked):
             return None
-        given_db = [each.objective_db for each in self._given]
-        ceiling = min(ranked[0].objective_db + TIE_DB, self._ceiling_db, *given_db)
-        tied = [each for each in ranked if each.objective_db <= ceiling + 1e-9]
+        given_levels = [each.level for each in self._given]
+        ceiling = min(ranked[0].level + self.task.objective.tolerance, self._ceiling, *given_levels)
+        tied = [each for each in ranked if each.level <= ceiling + 1e-9]
         tied = sorted(tied, key=lambda each: not each.is_refined)[:MOST_TIED]
-        if len(tied) == 1 or objective_of(self.task.network) is COST:
+        if len(tied) == 1 or not tuning.traits_of(self.task).breaks_ties:
             return tied[0]
         gain, network = ranked[0].design.gain, self.task.network
         # Firms amplify at frequencies near their gains. A coarse grid is enough to break a tie.
@@ -172,8 +175,8 @@ class Multistart:
         """Whether a solve converged to it, or converged from it and found nothing better."""
         return any(
             each.run.status == CONVERGED
-            and each.run.objective_db is not None
-            and each.run.objective_db > candidate.objective_db - TIE_DB
+            and each.level is not None
+            and each.level > candidate.level - self.task.objective.tolerance
             and any(
                 design is candidate.design for design in (each.design, self._refined_from.get(k))
             )

@@ -6,12 +6,12 @@ A firm's "split" is the shares of its lanes. All numbers here were found by tria
 import numpy as np
 
 from scnd_bullwhip.evaluation.response import Response
-from scnd_bullwhip.formulations.grids import even_sampling, variance_sampling
-from scnd_bullwhip.formulations.objectives import COST, objective_of
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.solvers.local.reduced import ReducedProblem
+from scnd_bullwhip.solvers.search.tuning import TRAITS
 
 MOST_REDRAWN = 3
 """Firms that one perturbation changes."""
@@ -36,12 +36,8 @@ def perturbed(
 ) -> tuple[Floats, Floats]:
     """New shares and shortenings at a few firms. With ``screens``, the best of several splits."""
     ranges = problem.space.ranges
-    # A coarse grid and a smooth objective are enough to rank firms and splits.
-    response = Response(problem.network, design)
-    if objective_of(problem.network) is COST:
-        problem.set_stage(variance_sampling([response], 16, 24), 30)
-    else:
-        problem.set_stage(even_sampling(response, 16, 80), 30)
+    coarse_grid = TRAITS[objective_of(problem.network)].coarse_grid
+    problem.set_stage(coarse_grid(Response(problem.network, design)), steepness=30)
     firms = _influential_firms(problem, design, rng)
     if screens:
         share = _screened_shares(problem, design, firms, rng)

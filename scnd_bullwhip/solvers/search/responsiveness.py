@@ -14,9 +14,9 @@ from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InfeasibleError, NoDesignError, Problem, quoted
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.solvers.local.lbfgs import ProjectedLbfgs
-from scnd_bullwhip.solvers.local.method import Clock
 from scnd_bullwhip.solvers.local.reduced import ReducedProblem
 from scnd_bullwhip.solvers.periods import whole_periods
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 from scnd_bullwhip.solvers.search import tuning
 from scnd_bullwhip.solvers.search.repair import within_limits
 from scnd_bullwhip.solvers.task import Task

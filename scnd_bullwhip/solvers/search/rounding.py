@@ -8,8 +8,8 @@ from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InfeasibleError, Problem, quoted, refuse
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.network.schema import CAP
-from scnd_bullwhip.solvers.local.method import Clock
 from scnd_bullwhip.solvers.local.reduced import Point, ReducedProblem
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 
 SLACK = 1e-9
 """Of a share: a difference that is put down to floating point."""

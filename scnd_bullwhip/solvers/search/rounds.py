@@ -22,8 +22,8 @@ FEWEST_TO_RANK = 12
 """Finished starts that are needed before any is cut off by comparison with them."""
 PART_KEPT = 0.35
 """The best part of the starts, which go on after their first stage."""
-NEAR_DB = 0.7
-"""Only designs this close to the best are perturbed."""
+NEAR = 0.7
+"""Only designs whose level is this close to the best are perturbed."""
 FIRMS_APART = 3
 SPLIT_APART = 0.6
 """Designs lie in different basins if, at ``FIRMS_APART`` firms, the changes in the firm's shares
@@ -54,8 +54,8 @@ def next_starts(fresh: Start, found: Sequence[Outcome], count: int, left: float)
     """Perturb the best design of several basins, and of ever fewer as the part ``left`` shrinks."""
     if not found:
         return [fresh] * count
-    ranked = sorted(found, key=_objective_db)
-    near = [each for each in ranked if _objective_db(each) < _objective_db(ranked[0]) + NEAR_DB]
+    ranked = sorted(found, key=_level)
+    near = [each for each in ranked if _level(each) < _level(ranked[0]) + NEAR]
     breadth = WIDE if is_small(fresh.task) else NARROW
     bases = _best_of_each_basin(fresh, near, 1 + int(breadth.more_basins * left))
     perturbed = count - round(breadth.random_part * left * count)
@@ -64,16 +64,16 @@ def next_starts(fresh: Start, found: Sequence[Outcome], count: int, left: float)
     return [fresh] * (count - perturbed) + perturbations
 
 
-def first_stage_cutoff_db(fresh: Start, found: Sequence[Outcome]) -> float:
+def first_stage_cutoff(fresh: Start, found: Sequence[Outcome]) -> float:
     """Only the starts whose first stage ends among the best go on."""
-    ends_db = [each.first_db for each in found if each.first_db is not None]
-    if not cuts_starts_off(fresh.task, fresh.method) or len(ends_db) < FEWEST_TO_RANK:
+    ends = [each.first_level for each in found if each.first_level is not None]
+    if not cuts_starts_off(fresh.task, fresh.method) or len(ends) < FEWEST_TO_RANK:
         return np.inf
-    return float(np.quantile(ends_db, PART_KEPT))
+    return float(np.quantile(ends, PART_KEPT))
 
 
-def _objective_db(outcome: Outcome) -> float:
-    return np.inf if outcome.run.objective_db is None else outcome.run.objective_db
+def _level(outcome: Outcome) -> float:
+    return np.inf if outcome.level is None else outcome.level
 
 
 def _best_of_each_basin(fresh: Start, ranked: Sequence[Outcome], most: int) -> list[Design]:

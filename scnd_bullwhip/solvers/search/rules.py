@@ -13,7 +13,7 @@ from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InfeasibleError, NoDesignError, Problem, quoted
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.ranges import Ranges
-from scnd_bullwhip.solvers.local.method import Clock
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 from scnd_bullwhip.solvers.search import tuning
 from scnd_bullwhip.solvers.search.local_solve import descended
 from scnd_bullwhip.solvers.search.starts import Start
@@ -44,7 +44,7 @@ def with_idle_firms_as_today(task: Task, design: Design) -> Design:
     as_today = np.where(is_idle[network.topology.customer], lanes.share, design.share)
     for share in (as_today, design.share):
         restored = design_by_rule(network, share, design.shortening, rules)
-        if task.judge(restored).objective_db is not None:
+        if task.judge(restored).level is not None:
             return restored
     return design
 

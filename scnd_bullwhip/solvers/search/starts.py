@@ -8,9 +8,10 @@ from scnd_bullwhip.evaluation.gains import UnboundedGainError
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.ranges import Ranges
-from scnd_bullwhip.solvers.local.method import Clock, Stage
+from scnd_bullwhip.solvers.local.method import Stage
 from scnd_bullwhip.solvers.local.reduced import ReducedProblem
 from scnd_bullwhip.solvers.local.space import Space
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 from scnd_bullwhip.solvers.search.perturbation import perturbed, redrawn_shares
 from scnd_bullwhip.solvers.search.tuning import is_small
 from scnd_bullwhip.solvers.task import Task
@@ -34,10 +35,10 @@ class Start:
     kind: str
     design: Design | None = None
     seed: tuple[int, ...] = (0,)
-    rivals_db: tuple[float, ...] = ()
-    """Where the rough stages of earlier starts ended. A start that does no better stops there."""
-    cutoff_db: float = np.inf
-    """A start whose first stage ends above this stops there."""
+    rivals: tuple[float, ...] = ()
+    """Earlier starts' levels after their rough stages. One that does no better stops there."""
+    cutoff: float = np.inf
+    """A start whose first stage ends above this level stops there."""
     missed: tuple[float, ...] = ()
     """Frequencies at which verification found peaks that earlier grids had not seen."""
 

@@ -6,14 +6,19 @@ that is closer to the true peak than the last. "Work" is an estimate of seconds 
 numbers here were found by trial unless they say otherwise; ``benchmarks/`` compares the methods.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from scnd_bullwhip.formulations.objectives import COST, objective_of
+from scnd_bullwhip.evaluation.response import Response
+from scnd_bullwhip.formulations.grids import Sampling, even_sampling, variance_sampling
+from scnd_bullwhip.formulations.objectives import COST, H2_NORM, PEAK
 from scnd_bullwhip.formulations.sources import sources_of
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.limits import limits_of
+from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.solvers.local.method import Stage
 from scnd_bullwhip.solvers.task import Task
 
@@ -64,6 +69,42 @@ MOST_SETTLED_VARIABLES = 300
 """In a larger problem that would take longer than the search, for no visible improvement."""
 
 
+class Traits(NamedTuple):
+    """All that the search does differently for an objective."""
+
+    width: Callable[[Network], float]
+    """The work of a pass through the network, as a multiple of one for 8 markets."""
+    coarse_grid: Callable[[Response], Sampling]
+    """Enough to rank firms and splits by."""
+    finish_work: float
+    """Seconds for the last refinement."""
+    breaks_ties: bool
+    """Whether tied designs are compared over all frequencies."""
+    closes_slivers: bool
+    """Whether smoothing makes a trickle of orders seem free: see `rules.without_slivers`."""
+
+
+_OF_A_NORM = Traits(
+    width=lambda network: min(len(network.demand.markets), 8) / 8,
+    coarse_grid=lambda response: even_sampling(response, 16, 80),
+    finish_work=REFINEMENT_WORK,
+    breaks_ties=True,
+    closes_slivers=False,
+)
+_OF_THE_COST = Traits(
+    width=lambda network: 2 + sources_of(network, 0).width / 16,  # a column for each source
+    coarse_grid=lambda response: variance_sampling([response], 16, 24),
+    finish_work=3 * REFINEMENT_WORK,  # it has no peaks to fall between the frequencies
+    breaks_ties=False,
+    closes_slivers=True,
+)
+TRAITS = {PEAK: _OF_A_NORM, H2_NORM: _OF_A_NORM, COST: _OF_THE_COST}
+
+
+def traits_of(task: Task) -> Traits:
+    return TRAITS[task.objective]
+
+
 def is_small(task: Task) -> bool:
     return task.ranges.variable_count <= SQP_BETTER_UP_TO
 
@@ -101,11 +142,8 @@ def work_of_a_start(task: Task, method: str) -> float:
     """Roughly the seconds of one core, in a search that drops most starts early."""
     network, variables = task.network, task.ranges.variable_count
     # A rule of thumb. ``passes`` is the cost of evaluating the objective, as a multiple of that for
-    # 200 lanes. It grows with the nodes that have demand, up to 8, and less than in proportion to
-    # the lanes.
-    width = min(len(network.demand.markets), 8) / 8
-    if objective_of(network) is COST:  # it has a column for each source of variance
-        width = 2 + sources_of(network, 0).width / 16
+    # 200 lanes. It grows less than in proportion to the lanes.
+    width = traits_of(task).width(network)
     passes = len(task.scenarios) * width * (network.topology.lane_count / 200) ** 0.7
     # Seconds to set up, plus seconds for the evaluations. The dense algebra of SQP adds one second
     # at 300 variables, and grows as their cube.
@@ -119,9 +157,9 @@ def default_starts(task: Task, method: str) -> int:
     # The seconds of work allowed for a whole search, by the number of lanes.
     allowed = np.interp(task.network.topology.lane_count, [40, 200, 1300, 5000], [13, 40, 20, 40])
     allowed *= STARTS_FACTOR_WITH_CUTOFF if cuts_starts_off(task, method) else 1
-    # Few variables make few local optima. However costly starts are, 4 are run.
-    if not task.ranges.routing_moves.any():
+    if not task.ranges.routing_moves.any():  # on fixed routes starts mostly end at one optimum
         return 4
+    # Few variables make few local optima. However costly starts are, 4 are run.
     worthwhile = 8 + 3 * task.ranges.variable_count
     return int(np.clip(allowed / work_of_a_start(task, method), 4, worthwhile))
 
@@ -134,9 +172,8 @@ def split(stages: tuple[Stage, ...]) -> tuple[tuple[Stage, ...], tuple[Stage, ..
 
 def finish_of(task: Task, method: str) -> Stage:
     for_ipopt = replace(IPOPT_STAGES[-1], sharpness=512, iterations=50, tolerance=1e-7)
-    # A cost has no peaks to fall between the frequencies, so its one refinement can be longer.
-    most_work = REFINEMENT_WORK * (3 if objective_of(task.network) is COST else 1)
-    return bounded(task, method, for_ipopt if method == "ipopt" else FINISH, most_work)
+    stage = for_ipopt if method == "ipopt" else FINISH
+    return bounded(task, method, stage, traits_of(task).finish_work)
 
 
 def settling(task: Task, method: str) -> Stage:

@@ -1,38 +1,27 @@
 """Baselines, today's design and the solvers, side by side."""
 
-import math
-import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
 import pandas as pd
 
 from scnd_bullwhip.evaluation.gains import UnboundedGainError
-from scnd_bullwhip.formulations.objectives import H2_NORM, objective_of
-from scnd_bullwhip.network.errors import refuse, require_choice, warn
+from scnd_bullwhip.formulations.objectives import objective_of
+from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network, has_todays_design, require_network
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.record import last_refinement
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.results.stock import stock_figure_names
-from scnd_bullwhip.solvers import api
+from scnd_bullwhip.solvers.entrance import Backend, Clock, IpoptSettings, Searcher, Strategy
 from scnd_bullwhip.solvers.evaluating import evaluate
 from scnd_bullwhip.solvers.linear.baselines import KINDS, baseline
-from scnd_bullwhip.solvers.local.method import Clock
-from scnd_bullwhip.solvers.runtime.workers import Workers
-from scnd_bullwhip.solvers.search import tuning
-from scnd_bullwhip.solvers.search.starts import Start
-from scnd_bullwhip.solvers.solving import Strategy, best_design
-from scnd_bullwhip.solvers.task import Task
-from scnd_bullwhip.studies.comparison.pairs import Comparison, pair_table, record_starts
-from scnd_bullwhip.studies.comparison.rehearsal import rehearse, rehearse_on
+from scnd_bullwhip.studies.comparison.pairs import Comparison, pair_table
 from scnd_bullwhip.studies.comparison.side_by_side import Designs, side_by_side
 
 FIGURES = ("peak_db", "peak", "crossover", "algebraic_connectivity", "freight_cost", "budget_spent")
 COUNTS = ("starts", "iterations", "evaluations", "failures")
-SOLVERS = ("ipopt", "sqp", "large")
 STARTS = 8
 
 
@@ -45,7 +34,7 @@ def compare(
     jobs: int | None = None,
     time_limit: float | None = None,
     scheduler: str | None = None,
-    ipopt_backend: api.Backend = "auto",
+    ipopt_backend: Backend = "auto",
     ipopt_options: Mapping[str, str | int | float] | None = None,
     ipopt_log: bool = False,
     progress: bool = False,
@@ -94,30 +83,28 @@ def compare(
             mend = "Name the solvers to search each, or leave out the options of a search"
             raise refuse(cause, mend)
         return side_by_side(cast(Designs, network), settings)
-    deadline = Clock.allowing(time_limit).deadline
-    strategy = replace(api.checked_strategy("auto", starts, seed, progress), perturbs=False)
-    ipopt = api.checked_ipopt(ipopt_backend, ipopt_options, ipopt_log)
-    tasks = {
-        name: api.task_for(each.with_settings(**settings), ipopt)
+    clock = Clock.allowing(time_limit)
+    strategy = Strategy("auto", starts, seed, jobs, scheduler, progress)
+    ipopt = IpoptSettings.checked(ipopt_backend, ipopt_options, ipopt_log)
+    searchers = {
+        name: Searcher.of(each.with_settings(**settings), strategy, ipopt=ipopt)
         for name, each in _by_name(network).items()
     }
-    chosen = {name: _solvers_for(task, solvers) for name, task in tasks.items()}
+    chosen = {name: searcher.contestants(solvers) for name, searcher in searchers.items()}
     tables, pairs = {}, []
     results: dict[str | tuple[str, str], Result] = {}
-    for left, (name, task) in zip(range(len(tasks), 0, -1), tasks.items(), strict=True):
-        designs = references_or_reasons(task.network)
-        strategies = [replace(strategy, solver=solver) for solver in chosen[name]]
-        with api.workers_for(task, strategies[0], jobs, scheduler) as workers:
-            runs = record_starts(workers, task)
-            found, interrupted = _searches(task, strategies, workers, _part(deadline, left))
-        tables[name] = design_table(designs | found, task.network)
-        pairs.append(pair_table(name, task, runs))
-        results |= {(name, each) if is_several else each: found[each] for each in found}
-        if interrupted:
+    for done, (name, searcher) in enumerate(searchers.items()):
+        references = references_or_reasons(searcher.network)
+        race = searcher.race(chosen[name], clock.first_part(len(searchers) - done))
+        tables[name] = design_table(references | race.results, searcher.network)
+        pairs.append(pair_table(name, objective_of(searcher.network), race))
+        for solver, result in race.results.items():
+            results[(name, solver) if is_several else solver] = result
+        if race.was_interrupted:
             break
     table = pd.concat(tables, names=["instance"]).reset_index("instance", drop=not is_several)
     table = Comparison(table.reset_index(drop=True), pd.concat(pairs, ignore_index=True), results)
-    table.attrs["interrupted"] = interrupted
+    table.attrs["interrupted"] = race.was_interrupted
     return table
 
 
@@ -133,46 +120,6 @@ def _by_name(given: Network | Designs) -> dict[str, Network]:
 
 def _network_of(design: Network | Result) -> Network:
     return design.to_network() if isinstance(design, Result) else require_network(design)
-
-
-def _solvers_for(task: Task, asked: Sequence[str] | None) -> list[str]:
-    if asked is None:
-        fits = {"ipopt": tuning.fits_ipopt(task), "sqp": tuning.fits_sqp(task)}
-        solvers = [name if fits[name] else "large" for name in fits]
-        if too_small := [name for name in fits if not fits[name]]:
-            warn(f"The network is too large for {' and '.join(too_small)}, so large runs instead.")
-    elif not (solvers := [asked] if isinstance(asked, str) else list(asked)):
-        raise refuse("solvers is empty", f"Name any of {', '.join(SOLVERS)}")
-    for solver in solvers:
-        require_choice("solvers", solver, SOLVERS)
-        tuning.explorer(task, solver)  # refuses one that cannot hold the network
-    if "ipopt" not in solvers and (task.ipopt.options or task.ipopt.log):
-        raise refuse(
-            "IPOPT is not among the solvers", "Add ipopt, or leave out its options and log"
-        )
-    return list(dict.fromkeys(solvers))
-
-
-def _searches(
-    task: Task, strategies: Sequence[Strategy], workers: Workers, deadline: float
-) -> tuple[dict[str, Result], bool]:
-    """Each solver's best design, and whether Ctrl-C ended the searches."""
-    if deadline < math.inf:  # or compiling would come out of the first solver's part alone
-        for solver in (each.solver for each in strategies):
-            rehearse(Start(task, solver, tuning.stages_of(task, solver), Clock(deadline), "random"))
-    rehearse_on(workers)
-    found = {}
-    for left, strategy in zip(range(len(strategies), 0, -1), strategies, strict=True):
-        clock = Clock(_part(deadline, left))
-        found[strategy.solver] = best_design(task, strategy, workers, clock)
-        if clock.was_interrupted:
-            break
-    return found, clock.was_interrupted
-
-
-def _part(deadline: float, parts: int) -> float:
-    """When the first of so many equal parts of the time left ends."""
-    return time.time() + (deadline - time.time()) / parts
 
 
 def references_or_reasons(network: Network) -> dict[str, Result | str]:
@@ -193,8 +140,8 @@ def result_or_reason(make: Callable[[], Result]) -> Result | str:
 
 def figures_of(network: Network, usual: tuple[str, ...] = FIGURES) -> tuple[str, ...]:
     """The attributes of a result that a table shows: those of stock, money and H2 that apply."""
-    h2 = ("h2_norm", "h2_band") if objective_of(network) is H2_NORM else ()
-    return tuple(dict.fromkeys((*usual, *h2, *stock_figure_names(network))))
+    extra = objective_of(network).extra_figures
+    return tuple(dict.fromkeys((*usual, *extra, *stock_figure_names(network))))
 
 
 def design_table(designs: Mapping[str, Result | str], network: Network) -> pd.DataFrame:

@@ -1,35 +1,28 @@
 """What each lane, gain and limit is worth, in decibels or in money."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.evaluation.costs import has_costs
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.evaluation.gains import UnboundedGainError, gain_rule, with_crossover_floor
-from scnd_bullwhip.evaluation.norms import DB_PER_NEPER
-from scnd_bullwhip.evaluation.verification import violations
-from scnd_bullwhip.formulations.objectives import COST, level_of, objective_of
+from scnd_bullwhip.evaluation.gains import gain_rule
+from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.errors import quoted, refuse
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.network.schema import Range
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import as_result, evaluation_of
-from scnd_bullwhip.solvers.linear.feasibility import costs_of
-from scnd_bullwhip.solvers.local.method import SolverError
 from scnd_bullwhip.solvers.runtime.workers import Workers
-from scnd_bullwhip.solvers.task import Task
 from scnd_bullwhip.studies.arguments import require_memory, require_steady_response
 from scnd_bullwhip.studies.sensitivity.cost_changes import MOST_FINE_LANES, cost_changes
 from scnd_bullwhip.studies.sensitivity.moves import Mover, Moves
 from scnd_bullwhip.studies.sensitivity.peak_changes import Modes, high_frequencies
-from scnd_bullwhip.studies.sensitivity.prices import Price, converged, prices_of
+from scnd_bullwhip.studies.sensitivity.prices import Price, shadow_prices
 
 TIE_DB = 0.05
 """Peaks this close to the highest count as tied with it."""
@@ -38,10 +31,6 @@ TINY_STEP = 1e-5
 SMALL_STEP = 0.01
 """The relative step where peaks tie or a gain has a kink."""
 STEPS = Range(f"a number from {TINY_STEP:g} to 0.05", TINY_STEP, 0.05)
-OPTIMAL_WITHIN_DB = 0.1
-"""A design that one local solve improves by more than this is not taken for an optimum."""
-OPTIMAL_WITHIN_COST = 0.002
-"""The same, as a part of the total cost."""
 ChangeOf = Callable[[Moves], Floats]
 
 
@@ -86,7 +75,7 @@ class Sensitivity:
     @property
     def unit(self) -> str:
         """Of every figure: ``money`` under the objective ``cost``, and else ``dB``."""
-        return "money" if objective_of(self.result.network) is COST else "dB"
+        return objective_of(self.result.network).unit
 
     def to_dict(self) -> dict[str, Any]:
         figures = {name: value for name, value in vars(self).items() if name != "result"}
@@ -142,6 +131,7 @@ def sensitivity(
     result = as_result(design)
     network, evaluation = result.network, evaluation_of(result)
     require_steady_response(evaluation, "sensitivity")
+    objective_of(network).require_data(network)
     with Workers(1):  # for its one BLAS thread
         mover = Mover(network, result.design)
         kinked = network.topology.named(mover.kinked_gains())
@@ -154,7 +144,7 @@ def sensitivity(
             remarks = [lasting] * (result.peak_frequency == 0)
         lanes, nodes = _tables(result, _slopes(_moves(mover, step), change_of))
         notes = _notes(network, tied, kinked, step) + remarks
-        found, remarks = _shadow_prices(result) if prices else ([], [])
+        found, remarks = shadow_prices(result) if prices else ([], [])
     table = pd.DataFrame(map(asdict, found), columns=[each.name for each in fields(Price)])
     return Sensitivity(lanes, nodes, table, tied, step, (*notes, *remarks), result)
 
@@ -185,8 +175,6 @@ def _of_peak(evaluation: Evaluation, step: float | None) -> tuple[ChangeOf, int,
 
 def _of_cost(evaluation: Evaluation, step: float) -> tuple[ChangeOf, list[str]]:
     network, is_real = evaluation.network, step > TINY_STEP
-    if not has_costs(network):
-        costs_of(network, "the objective cost")  # raises, naming the rows
     is_large = network.topology.lane_count > MOST_FINE_LANES
     if is_real and is_large:
         cause = f"step prices each move in turn, which is too slow beyond {MOST_FINE_LANES} lanes"
@@ -252,36 +240,3 @@ def _notes(network: Network, tied: int, kinked: list[str], step: float) -> list[
     if network.time.is_discrete:
         notes.append("Lead times move by whole periods, so their slopes only show a tendency.")
     return notes
-
-
-def _shadow_prices(result: Result) -> tuple[list[Price], list[str]]:
-    network, design = with_crossover_floor(result.network), result.design
-    refusal = "There are no shadow prices, because the design is not an optimum: {}."
-    if faults := violations(Evaluation(network, design)):
-        return [], [refusal.format(faults[0])]
-    task = Task(Ranges.of(network))
-    if network.time.is_discrete:
-        task = replace(task, ranges=task.ranges.holding_shortenings(design.shortening))
-    try:
-        with np.errstate(all="ignore"):  # trial steps may overflow
-            nearby, multipliers, solver = converged(task, design)
-    except UnboundedGainError:
-        return [], [refusal.format("a local solve from it leads to a gain without a bound")]
-    except SolverError as error:
-        return [], [f"There are no shadow prices: {error}."]
-    improvement_db = level_of(evaluation_of(result)) - level_of(Evaluation(network, nearby))
-    per_neper, is_optimal = DB_PER_NEPER, improvement_db <= OPTIMAL_WITHIN_DB
-    gain = f"gains {improvement_db:.2f} dB"
-    if objective_of(network) is COST:
-        per_neper = result.total_cost or 0.0  # the solver's objective is its logarithm
-        saved = 1 - 1 / COST.value(improvement_db)
-        is_optimal, gain = saved <= OPTIMAL_WITHIN_COST, f"saves {saved:.1%} of the cost"
-    if not is_optimal:
-        return [], [refusal.format(f"one local solve from it {gain}")]
-    note = (
-        f"The shadow prices are the multipliers of a local solve by {solver}. They hold for small "
-        "changes of a limit, and for this local optimum."
-    )
-    if network is not result.network:
-        note += " The floor on the crossover is today's slowest. Use --min-crossover to change it."
-    return list(prices_of(network, nearby, multipliers, per_neper)), [note]

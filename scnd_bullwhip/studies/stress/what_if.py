@@ -11,7 +11,7 @@ import pandas as pd
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.errors import closest, first_few, quoted, refuse
 from scnd_bullwhip.network.limits import lane_label
-from scnd_bullwhip.network.network import Network, build_network, require_network
+from scnd_bullwhip.network.network import Network, require_network, with_tables
 from scnd_bullwhip.network.schema import EDGE_FIELDS
 from scnd_bullwhip.network.table import Table, with_field
 from scnd_bullwhip.network.validation import SUM_TOLERANCE
@@ -96,7 +96,7 @@ def _opened(network: Network, text: str, notes: list[str]) -> Network:
     longer.attrs = frame.attrs
     rows = np.append(table.rows, table.rows.max() + 1)
     file = table.file if table.file.endswith("new lanes") else f"{table.file} with the new lanes"
-    network = _rebuilt(network, Table(longer, file, rows), network.node_table)
+    network = with_tables(network, Table(longer, file, rows), network.node_table)
     notes.append(
         f"Opened {lane_label(network, len(rows) - 1)!r}. It carries "
         f"{network.lanes.share[-1]:.0%} of that customer's orders, until a design moves them."
@@ -142,7 +142,7 @@ def _closed(network: Network, texts: list[str], notes: list[str]) -> Network:
     left = replace(left, frame=left.frame.reset_index(drop=True))
     ends = pd.concat([left.frame["customer"], left.frame["supplier"]])
     nodes = network.node_table.only(network.node_table.frame["node"].isin(ends).to_numpy())
-    return _rebuilt(network, left, replace(nodes, frame=nodes.frame.reset_index(drop=True)))
+    return with_tables(network, left, replace(nodes, frame=nodes.frame.reset_index(drop=True)))
 
 
 def _caps(table: Table, where: Flags, cap: Floats) -> Floats:
@@ -151,10 +151,6 @@ def _caps(table: Table, where: Flags, cap: Floats) -> Floats:
 
 def _has_shares(table: Table) -> bool:
     return not np.isnan(table.numbers("share")).all()
-
-
-def _rebuilt(network: Network, edges: Table, nodes: Table) -> Network:
-    return build_network(edges, nodes, network.settings, network.name, network.read_from)
 
 
 def _lanes_named(network: Network, text: str) -> Flags:

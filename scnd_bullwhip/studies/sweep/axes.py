@@ -6,14 +6,15 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from scnd_bullwhip.evaluation.costs import freight_rates
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.attributes import node_rows
 from scnd_bullwhip.network.errors import refuse, require_choice
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.schema import Forecast
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.linear.baselines import available_baselines
-from scnd_bullwhip.solvers.linear.feasibility import costs_of, least_freight_cost
+from scnd_bullwhip.solvers.linear.feasibility import least_freight_cost
 
 Axis = Literal[
     "budget",
@@ -60,8 +61,8 @@ SLIGHTEST_BEND = 0.02
 def require_sweepable(network: Network, over: Axis) -> None:
     require_choice("over", over, AXES)
     if over == "max_cost":
-        costs_of(network, "a sweep over max_cost")
-    if over == "max_peak" and network.settings.objective == "hinf":
+        freight_rates(network, "a sweep over max_cost")
+    if over == "max_peak" and objective_of(network).figure == TOTALS[over]:
         cause = "a ceiling on the peak changes nothing while the peak is what is minimized"
         raise refuse(cause, "Add --objective cost, for the front between money and the peak")
     if over == "budget" and not network.lanes.max_shortening.any():
@@ -89,8 +90,7 @@ def _require_forecasts(network: Network) -> None:
     if not follows.any():
         cause = "every forecast has a forecast_time of its own, which wins over the setting"
         raise refuse(cause, "Remove the forecast_time column", table.file)
-    is_chosen = network.has_free_gain & (firms.forecast_method == Forecast.SMOOTHING)
-    if str(network.settings.objective) == "cost" and is_chosen[follows].all():
+    if network.has_free_forecast[follows].all():
         cause = "with free gains, the least cost chooses every forecast_time itself"
         raise refuse(cause, "Use --gains held, or sweep another setting")
 

@@ -1,6 +1,5 @@
 """The designs at the two ends of a front. They give its range, and a start at each end."""
 
-import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,11 +14,9 @@ from scnd_bullwhip.network.network import Network, build_network
 from scnd_bullwhip.network.settings import changed_settings
 from scnd_bullwhip.network.table import Table, with_field
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.solvers import api
+from scnd_bullwhip.solvers.entrance import Clock, Searcher, Strategy
 from scnd_bullwhip.solvers.linear.feasibility import leanest_design
-from scnd_bullwhip.solvers.local.method import Clock
 from scnd_bullwhip.solvers.runtime.workers import Workers
-from scnd_bullwhip.solvers.solving import Strategy, best_design
 from scnd_bullwhip.studies.sweep.axes import POINTS, TOTALS
 
 
@@ -31,7 +28,7 @@ class Ends:
     over: str
     strategy: Strategy
     workers: Workers
-    deadline: float
+    clock: Clock
 
     @cached_property
     def unlimited(self) -> Result:
@@ -40,7 +37,7 @@ class Ends:
     @cached_property
     def tightest(self) -> Result:
         """About the least peak, or goods in transit, that the other limits allow."""
-        network = api.task_for(self.network).network
+        network = Searcher.of(self.network, self.strategy).network
         is_peak = self.over == "max_peak"
         design = (
             self._calmest(network) if is_peak else design_by_rule(network, *leanest_design(network))
@@ -73,8 +70,8 @@ class Ends:
         return replace(self._best(calm).design, forecast_time=times)
 
     def _best(self, network: Network) -> Result:
-        clock = Clock(time.time() + (self.deadline - time.time()) / POINTS)
-        found = best_design(api.task_for(network), self.strategy, self.workers, clock)
+        clock = self.clock.first_part(POINTS)
+        found = Searcher.of(network, self.strategy).best_design(self.workers, clock)
         if clock.was_interrupted:
             raise KeyboardInterrupt
         return found

@@ -1,50 +1,49 @@
 """The solves of a sweep, each started from the designs of its neighbours."""
 
 import math
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.formulations.objectives import level_of
+from scnd_bullwhip.formulations.objectives import level_of, objective_of
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InputError, NoDesignError
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.solvers import api
+from scnd_bullwhip.solvers.entrance import Clock, Searcher, Strategy
 from scnd_bullwhip.solvers.evaluating import evaluation_of
-from scnd_bullwhip.solvers.local.method import Clock
 from scnd_bullwhip.solvers.runtime.workers import Workers
-from scnd_bullwhip.solvers.search.multistart import TIE_DB
-from scnd_bullwhip.solvers.solving import Strategy, best_design
-from scnd_bullwhip.solvers.task import Task
 from scnd_bullwhip.studies.sweep.ends import Ends
 from scnd_bullwhip.studies.sweep.journal import Journal, Progress
 
 
 @dataclass
 class SweepPoint:
-    """One value of the setting. It has no ``task`` if that value is proven infeasible."""
+    """One value of the setting. It has no ``searcher`` if that value is proven infeasible."""
 
     value: float
     network: Network | None = None
-    task: Task | None = None
+    searcher: Searcher | None = None
     result: Result | None = None
 
     @property
-    def objective_db(self) -> float:
+    def level(self) -> float:
         return math.inf if self.result is None else level_of(evaluation_of(self.result))
 
 
-def point_at(network: Network, over: str, value: float, journal: Journal) -> SweepPoint:
+def point_at(
+    network: Network, over: str, value: float, strategy: Strategy, journal: Journal
+) -> SweepPoint:
     point = SweepPoint(value)
     try:
         point.network = network.with_settings(**{over: value})
-        point.task = api.task_for(point.network)
+        point.searcher = Searcher.of(point.network, strategy)
+        point.network = point.searcher.network
     except (InputError, NoDesignError) as error:
         _note_failure(journal.progress(value), error)
     else:
-        point.result = journal.saved_result(value, point.task.network)
+        point.result = journal.saved_result(value, point.network)
     return point
 
 
@@ -56,7 +55,7 @@ class Passes:
     points: list[SweepPoint]
     strategy: Strategy
     workers: Workers
-    deadline: float
+    clock: Clock
     journal: Journal
     on_step: Callable[[float | None], None]
     ends: Ends
@@ -68,17 +67,15 @@ class Passes:
             if not (before or point.result or self.journal.progress(point.value).finished):
                 before = self.ends.tight_start()
             # One part of the time is left for the way back.
-            part = 1 / (len(self.points) - place + 1)
-            strategy = replace(self.strategy, seed=self.strategy.seed + place)
-            warm = (*before, *_nearest([point]), *strategy.warm)
-            self._once("forward", point, replace(strategy, warm=warm), part)
+            parts = len(self.points) - place + 1
+            warm = (*before, *_nearest([point]), *self.strategy.warm)
+            self._once("forward", point, parts, warm=warm, seed=self.strategy.seed + place)
 
     def back(self) -> None:
         """Looser points may have found a better basin, so solve once from the next one's."""
         for place in reversed(range(len(self.points))):
             if warm := _nearest(self.points[place + 1 :]) or self.ends.loose_start():
-                strategy = replace(self.strategy, starts=1, warm=warm)
-                self._once("back", self.points[place], strategy, 1 / (place + 1))
+                self._once("back", self.points[place], place + 1, warm=warm, starts=1)
             else:
                 self.on_step(None)
 
@@ -86,46 +83,52 @@ class Passes:
         """A looser limit must not come out worse, so pass on any better design of a tighter one."""
         best = self.points[0]
         for point in self.points[1:]:
-            if best.objective_db < point.objective_db:
-                strategy = replace(self.strategy, starts=1, warm=_nearest([best]))
-                self._improve(point, strategy, Clock(self.deadline), least_improvement_db=0)
+            if best.level < point.level:
+                clock, warm = self.clock.first_part(1), _nearest([best])
+                self._improve(point, clock, warm, takes_ties=True, starts=1)
                 self.journal.write()
-            best = point if point.objective_db <= best.objective_db else best
+            best = point if point.level <= best.level else best
 
-    def _once(self, name: str, point: SweepPoint, strategy: Strategy, part_of_time: float) -> None:
+    def _once(self, name: str, point: SweepPoint, parts_of_time: int, **strategy: Any) -> None:
         progress = self.journal.progress(point.value)
         if name not in progress.finished:
-            clock = Clock(time.time() + part_of_time * (self.deadline - time.time()))
-            self._improve(point, strategy, clock, TIE_DB)
+            clock = self.clock.first_part(parts_of_time)
+            self._improve(point, clock, **strategy)
             if not clock.expired:  # else a resumed sweep takes it up again
                 progress.finished.append(name)
             self.journal.write()
-        self.on_step(point.objective_db if point.result else None)
+        self.on_step(point.level if point.result else None)
 
     def _improve(
-        self, point: SweepPoint, strategy: Strategy, clock: Clock, least_improvement_db: float
+        self,
+        point: SweepPoint,
+        clock: Clock,
+        warm: tuple[Design, ...],
+        takes_ties: bool = False,
+        **strategy: Any,
     ) -> None:
-        if point.task is None:
+        """Search again. With ``takes_ties`` a design wins even by less than the tolerance."""
+        if point.searcher is None:
             return
+        tolerance = objective_of(point.searcher.network).tolerance
         progress, found = self.journal.progress(point.value), None
         if self.over == "forecast_time":  # a neighbour's design must not bring its own along
-            warm = tuple(replace(design, forecast_time=None) for design in strategy.warm)
-            strategy = replace(strategy, warm=warm)
+            warm = tuple(replace(design, forecast_time=None) for design in warm)
         try:
-            found = best_design(point.task, strategy, self.workers, clock)
+            found = point.searcher.using(warm=warm, **strategy).best_design(self.workers, clock)
         except (InputError, NoDesignError) as error:
             if point.result is None:
                 _note_failure(progress, error)
         if clock.was_interrupted:
             raise KeyboardInterrupt
-        if found and level_of(evaluation_of(found)) < point.objective_db - least_improvement_db:
+        level = level_of(evaluation_of(found)) if found else math.inf
+        if found and level < point.level - (0 if takes_ties else tolerance):
             point.result = _with_earlier_runs(found, point.result)
             self.journal.save_result(point.value, point.result)
             progress.status, progress.reason = "valid", ""
             progress.converged = False
         if found and found.search and found.search.converged:
-            gap_db = abs(level_of(evaluation_of(found)) - point.objective_db)
-            progress.converged |= gap_db <= TIE_DB
+            progress.converged |= abs(level - point.level) <= tolerance
 
 
 def _nearest(points: Iterable[SweepPoint]) -> tuple[Design, ...]:

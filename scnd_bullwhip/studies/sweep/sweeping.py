@@ -10,20 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.formulations.objectives import COST, level_of, objective_of
+from scnd_bullwhip.formulations.objectives import level_of, objective_of
 from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.network.network import Network, require_network
-from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.network.schema import NOT_NEGATIVE
 from scnd_bullwhip.network.settings import SETTING_FIELDS, Setting
 from scnd_bullwhip.results.result import Result, drawbacks_of
-from scnd_bullwhip.solvers import api
+from scnd_bullwhip.solvers.entrance import Clock, Effort, Solver, Strategy, reference_designs
 from scnd_bullwhip.solvers.evaluating import evaluation_of
-from scnd_bullwhip.solvers.local.method import Clock
 from scnd_bullwhip.solvers.runtime.interrupts import progress_bar
-from scnd_bullwhip.solvers.solving import Strategy, reference_designs
-from scnd_bullwhip.solvers.task import Task
 from scnd_bullwhip.studies.arguments import Numbers, numbers_of
 from scnd_bullwhip.studies.comparison.comparing import figures_of
 from scnd_bullwhip.studies.sweep import axes
@@ -95,10 +91,12 @@ class Sweep:
         values = sorted(self.results, reverse=axes.LOOSENS[self.over] < 0)
         results, figure = [self.results[v] for v in values], axes.LIMITED_FIGURE.get(self.over)
         price = [getattr(result, figure) for result in results] if figure else values
-        level = [level_of(evaluation_of(result)) for result in results]
-        if results and objective_of(results[0].network) is COST:  # the bend that is drawn
-            level = [100 * COST.value(each - level[0]) for each in level]
-        place = axes.knee_of(np.array(price), np.array(level))
+        levels = [level_of(evaluation_of(result)) for result in results]
+        gained = [
+            objective_of(each.network).improvement(levels[0], level)
+            for each, level in zip(results, levels, strict=True)
+        ]
+        place = axes.knee_of(np.array(price), -np.array(gained))
         return None if place is None else values[place]
 
     def to_dict(self) -> dict[str, Any]:
@@ -136,7 +134,7 @@ def sweep(
     over: axes.Axis = "budget",
     values: Numbers | None = None,
     *,
-    solver: api.Solver = "auto",
+    solver: Solver = "auto",
     starts: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
@@ -175,11 +173,8 @@ def sweep(
     >>> found.results[1].peak_db <= found.results[0].peak_db
     True
     """
-    deadline = Clock.allowing(time_limit).deadline
-    strategy = api.checked_strategy(solver, starts, seed, progress=False)
-    return run_sweep(
-        design, over, values, strategy, jobs, scheduler, deadline, out, force, progress, settings
-    )
+    clock, strategy = Clock.allowing(time_limit), Strategy(solver, starts, seed, jobs, scheduler)
+    return run_sweep(design, over, values, strategy, clock, out, force, progress, settings)
 
 
 def run_sweep(
@@ -187,9 +182,7 @@ def run_sweep(
     over: axes.Axis,
     values: Numbers | None,
     strategy: Strategy,
-    jobs: int | None,
-    scheduler: str | None,
-    deadline: float = np.inf,
+    clock: Clock,
     out: str | Path | None = None,
     force: bool = False,
     progress: bool = False,
@@ -214,22 +207,22 @@ def run_sweep(
 
     # A budget adds variables, so the largest decides which solvers fit.
     budget = max(values or [1.0]) if over == "budget" else network.settings.budget
-    widest = Task(Ranges.of(network.with_settings(budget=budget)))
-    count = starts or max(int(PART_OF_STARTS * strategy.start_count(widest)), 2)
+    widest = Effort.of(network.with_settings(budget=budget), strategy)
+    count = starts or max(int(PART_OF_STARTS * widest.starts), 2)
     strategy = replace(strategy, starts=count)
-    all_starts = replace(strategy, starts=count * len(values or range(axes.POINTS)))
+    in_all = widest._replace(starts=count * (len(values) if values else axes.POINTS))
 
-    with api.workers_for(widest, all_starts, jobs, scheduler) as workers:
+    with in_all.workers(strategy) as workers:
         search = {"solver": solver, "starts": starts and int(starts), "seed": int(seed)}
         question = {"over": over, **asdict(network.settings), over: None, **search}
         journal = Journal(out, network, question, force)
-        ends = Ends(network, over, strategy, workers, deadline)
+        ends = Ends(network, over, strategy, workers, clock)
         if values is None:
             values = journal.default_values = journal.default_values or _default_values(over, ends)
         tight_first = sorted({float(v) for v in values}, reverse=axes.LOOSENS.get(over) == -1)
-        points = [point_at(network, over, value, journal) for value in tight_first]
-        with progress_bar(progress, "Sweeping", 2 * len(points), network) as on_step:
-            passes = Passes(over, points, strategy, workers, deadline, journal, on_step, ends)
+        points = [point_at(network, over, value, strategy, journal) for value in tight_first]
+        with progress_bar(progress, "Sweeping", 2 * len(points), objective_of(network)) as on_step:
+            passes = Passes(over, points, strategy, workers, clock, journal, on_step, ends)
             passes.forward()
             passes.back()
             if over in axes.LOOSENS:
@@ -259,7 +252,7 @@ def _table(over: str, points: list[SweepPoint], journal: Journal, network: Netwo
             yield {"design": "optimized", "status": progress.status, "violations": progress.reason}
         if point.network is not None:
             with suppress(InputError):  # what rules out every design may rule out the baselines
-                designs |= reference_designs(point.task or Task(Ranges.of(point.network)))
+                designs |= reference_designs(point.network)
         for label, result in designs.items():
             yield {
                 "design": label,

@@ -8,14 +8,15 @@ from scipy import optimize
 from small_network import SOLVERS, small_network, solved
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.solvers.api import task_for
+from scnd_bullwhip.solvers import multipliers
 from scnd_bullwhip.solvers.local import backends, method
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
 from scnd_bullwhip.solvers.runtime.workers import Workers
 from scnd_bullwhip.solvers.search import tuning
 from scnd_bullwhip.solvers.search.multistart import Multistart
 from scnd_bullwhip.solvers.search.starts import Start
+from scnd_bullwhip.solvers.task import task_for
 from scnd_bullwhip.studies.one_node import pareto
-from scnd_bullwhip.studies.sensitivity import prices
 
 TWO_FIRMS = from_lanes(("a", "b", 2), ("a", "s", 7), ("b", "s", 3), ("b", "t", 5))
 
@@ -88,15 +89,15 @@ def test_a_failed_linear_program_gives_no_shadow_prices(monkeypatch):
     design = solved(TWO_FIRMS).design
     monkeypatch.setattr(optimize, "linprog", ending_with(optimize.linprog, 4, "Numerical trouble"))
     with pytest.raises(sb.NoDesignError, match="Numerical trouble"):
-        prices.converged(task_for(TWO_FIRMS), design)
+        multipliers.converged(TWO_FIRMS, design)
 
 
 def test_a_design_that_ran_out_of_iterations_is_solved_on_and_gets_no_worse():
-    search = Multistart(task_for(TWO_FIRMS), Workers(1, None), method.Clock(), seed=0)
+    search = Multistart(task_for(TWO_FIRMS), Workers(1, None), Clock(), seed=0)
     one_step = method.Stage(128, 100, 1, 1e-9)
     search.run([Start(search.task, "sqp", (one_step,), search.clock, "random")])
     before = search.best()
     assert not search.has_converged(before)
     search.settle("sqp", tuning.FINISH)
     assert search.has_converged(search.best())
-    assert search.best().objective_db <= before.objective_db
+    assert search.best().level <= before.level

@@ -2,18 +2,25 @@
 
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
 
 from scnd_bullwhip.bounds.peak import LowerBound, lower_bound
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.evaluation.gains import UnboundedGainError, design_by_rule
-from scnd_bullwhip.formulations.objectives import COST, PEAK, objective_of
+from scnd_bullwhip.evaluation.gains import UnboundedGainError, design_by_rule, todays_design
+from scnd_bullwhip.formulations.objectives import has_separate_ceiling, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
-from scnd_bullwhip.network.errors import BullwhipError, InfeasibleError, NoDesignError
-from scnd_bullwhip.network.network import has_todays_design
+from scnd_bullwhip.network.errors import (
+    BullwhipError,
+    InfeasibleError,
+    NoDesignError,
+    require_choice,
+)
+from scnd_bullwhip.network.network import Network, has_todays_design
+from scnd_bullwhip.network.schema import require_count
 from scnd_bullwhip.results.record import Search
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import evaluate
@@ -23,8 +30,8 @@ from scnd_bullwhip.solvers.linear.feasibility import (
     leanest_design,
     tidy_shares,
 )
-from scnd_bullwhip.solvers.local.method import Clock, SolverError
-from scnd_bullwhip.solvers.runtime.interrupts import progress_bar, stopped_by_interrupt
+from scnd_bullwhip.solvers.local.method import SolverError
+from scnd_bullwhip.solvers.runtime.interrupts import Clock, progress_bar, stopped_by_interrupt
 from scnd_bullwhip.solvers.runtime.workers import Workers
 from scnd_bullwhip.solvers.search import responsiveness, tuning
 from scnd_bullwhip.solvers.search.multistart import Candidate, Multistart
@@ -36,90 +43,128 @@ from scnd_bullwhip.solvers.search.rules import (
 from scnd_bullwhip.solvers.search.starts import Start, slowest_shares
 from scnd_bullwhip.solvers.task import Task
 
+Solver = Literal["auto", "ipopt", "sqp", "large"]
+
 
 @dataclass(frozen=True)
 class Strategy:
-    """How to search. ``warm`` designs are starts, and candidates if they pass verification.
-
-    So are the analyst's ``given`` ones, which are all run, and first.
-    """
+    """How to search. The first six are the arguments of `solve` that have those names."""
 
     solver: str = "auto"
     starts: int | None = None
     seed: int = 0
+    jobs: int | None = None
+    scheduler: str | None = None
+    progress: bool = False
     perturbs: bool = True
     warm: tuple[Design, ...] = ()
-    progress: bool = False
+    """Designs that are starts, and candidates if they pass verification."""
     given: tuple[Design, ...] = ()
+    """The same, but the analyst's own. They are all run, and first."""
     is_brief: bool = False
     """Whether to refine the best design only once, which is enough for a point on a curve."""
+    holds_routes: bool = False
+    """Whether today's shares and lead times stay, which leaves out the baselines and the bound."""
+
+    def __post_init__(self) -> None:
+        require_choice("solver", self.solver, get_args(Solver))
+        require_count("seed", self.seed, least=0)
+        if self.starts is not None:
+            require_count("starts", self.starts)
 
     def start_count(self, task: Task) -> int:
         count = self.starts or tuning.default_starts(task, tuning.explorer(task, self.solver))
         return max(count, len(self.given))
 
 
+@dataclass
+class _Known:
+    """What is known before any local solve."""
+
+    starts: list[tuple[str, Design]] = field(default_factory=list)
+    references: dict[str, Result] = field(default_factory=dict)
+    bound: LowerBound | None = None
+    fastest: Design | None = None
+    """The most responsive design, if no other meets the floor on the crossover."""
+    held_gain_error: Exception | None = None
+
+
 def best_design(task: Task, strategy: Strategy, workers: Workers, clock: Clock) -> Result:
     """Solve the joint problem (23): the best verified design, also if the search is cut short."""
+    if strategy.holds_routes:
+        task = replace(task, ranges=task.ranges.holding_routes(todays_design(task.network)))
+    return conduct(Multistart(task, workers, clock, strategy.seed), strategy)
+
+
+def conduct(search: Multistart, strategy: Strategy) -> Result:
+    """Take a search from the known designs, through its starts, to the last refinement."""
+    task, clock, known = search.task, search.clock, _Known()
     method, count = tuning.explorer(task, strategy.solver), strategy.start_count(task)
-    search = Multistart(task, workers, clock, strategy.seed)
-    references: dict[str, Result] = {}
-    bound = fastest = held = None
+    own = [("given", design) for design in strategy.given]
+    shown = None if task.own_objective else task.objective
     with (
-        progress_bar(strategy.progress, "Solving", count, task.network) as advance,
-        stopped_by_interrupt(clock, workers),
+        progress_bar(strategy.progress, "Solving", count, shown) as search.on_run,
+        stopped_by_interrupt(clock, search.workers),
     ):
-        search.on_run = lambda best_db: advance(None if task.own_objective else best_db)
-        references = reference_designs(task)
-        given = _given_designs(task, references, strategy.warm)
-        own = [("given", design) for design in strategy.given]
-        for label, design in own + given:
+        for label, design in own:
             search.consider(design, label)
-        bound = lower_bound(task.network)
-        held = None if search.ranked else held_gain_error(task, [design for _, design in given])
-        if isinstance(held, InfeasibleError):
-            raise held
-        if task.network.settings.min_crossover is not None and not (search.ranked or held):
-            fastest = responsiveness.fastest_design(task, [design for _, design in given], clock)
-            if fastest is not None:
-                search.consider(fastest, "most responsive")
-                given.insert(0, ("most responsive", fastest))
-        if fastest is not None and not search.ranked:
+        known = _todays_routes(search) if strategy.holds_routes else _all_routes(search, strategy)
+        if known.fastest is not None and not search.ranked:
             count = min(count, max(tuning.STARTS_IF_INFEASIBLE, len(own)))
         if task.ranges.variable_count:
-            search.explore(method, count, own if task.paper else own + given, strategy.perturbs)
+            search.explore(
+                method, count, own if task.paper else own + known.starts, strategy.perturbs
+            )
             _start_from_calmest(search, strategy, method)
-            refine_best(search, strategy.solver, method, bound, strategy.is_brief)
+            refine_best(search, strategy.solver, method, known.bound, strategy.is_brief)
     require_solver_ran(search, strategy.solver)
     if (best := search.best()) is None:
-        raise _failure(search, fastest, held)
+        raise _failure(search, strategy, known)
     is_final = clock.reason or task.own_objective  # the latter may care about idle firms too
     design = best.design if is_final else with_idle_firms_as_today(task, best.design)
     record = replace(
-        record_of(search, strategy.solver, best.found_by),
-        baseline_peaks_db={
-            label: each.peak_db for label, each in references.items() if each.stable
-        },
-        lower_bound=bound,
-        notes=_notes(search, best, bound),
+        record_of(search, strategy.solver, best.found_by, known.references, known.bound),
         converged=search.has_converged(best) or not task.ranges.variable_count,
-        baseline_costs={
-            label: each.total_cost or 0.0
-            for label, each in references.items()
-            if each.stable and objective_of(task.network) is COST
-        },
-        least_cost=bound.cost if bound and objective_of(task.network) is COST else None,
     )
+    record = replace(record, notes=tuple(_notes(search, strategy, best, record)))
     return Result(Evaluation(task.network, design), "optimized", record)
 
 
-def reference_designs(task: Task) -> dict[str, Result]:
-    """The baselines, and today's design if the files have one."""
-    references = available_baselines(task.network)
-    if has_todays_design(task.network) or objective_of(task.network) is COST:
+def reference_designs(network: Network) -> dict[str, Result]:
+    """The baselines, and today's design if the files have one or a saving is to be told."""
+    references = available_baselines(network)
+    if has_todays_design(network) or objective_of(network).is_money:
         with suppress(UnboundedGainError):
-            references["today"] = evaluate(task.network)
+            references["today"] = evaluate(network)
     return references
+
+
+def _todays_routes(search: Multistart) -> _Known:
+    today = todays_design(network := search.task.network)
+    today = design_by_rule(network, today.share, today.shortening, today)
+    search.consider(today, "today")
+    return _Known([("today", today)])
+
+
+def _all_routes(search: Multistart, strategy: Strategy) -> _Known:
+    """Consider the known designs. If none is valid, look for the reason."""
+    task, references = search.task, reference_designs(search.task.network)
+    known = _Known(_given_designs(task, references, strategy.warm), references)
+    for label, design in known.starts:
+        search.consider(design, label)
+    known.bound = lower_bound(task.network)
+    if search.ranked:
+        return known
+    tried = [design for _, design in known.starts]
+    known.held_gain_error = held_gain_error(task, tried)
+    if isinstance(known.held_gain_error, InfeasibleError):
+        raise known.held_gain_error
+    if task.network.settings.min_crossover is not None and not known.held_gain_error:
+        known.fastest = responsiveness.fastest_design(task, tried, search.clock)
+    if known.fastest is not None:
+        search.consider(known.fastest, "most responsive")
+        known.starts.insert(0, ("most responsive", known.fastest))
+    return known
 
 
 def _given_designs(
@@ -127,10 +172,9 @@ def _given_designs(
 ) -> list[tuple[str, Design]]:
     """The known designs with their gains set by the rule: warm ones, today's, then the rest."""
     network = task.network
-    is_cost = objective_of(network) is COST
 
     def rank(result: Result) -> float:
-        return (result.total_cost or 0) if is_cost else result.peak_db
+        return (result.total_cost or 0) if task.objective.is_money else result.peak_db
 
     ordered = sorted(references, key=lambda label: (label != "today", rank(references[label])))
     known = [("warm", design) for design in warm]
@@ -155,7 +199,7 @@ def _given_designs(
 def _start_from_calmest(search: Multistart, strategy: Strategy, method: str) -> None:
     """If no start got under ``max_peak``, lower the peak alone, and go on from there."""
     task, network = search.task, search.task.network
-    if search.ranked or network.settings.max_peak is None or objective_of(network) is PEAK:
+    if search.ranked or not has_separate_ceiling(network):
         return
     by_peak = network.with_settings(objective="hinf", gains=network.gains, max_peak=None)
     by_peak_task = replace(task, ranges=replace(task.ranges, network=by_peak), own_objective=None)
@@ -177,8 +221,18 @@ def require_solver_ran(search: Multistart, solver: str) -> None:
             raise NoDesignError(f"The solver never ran: {each.run.failure}. {mend}.")
 
 
-def record_of(search: Multistart, solver: str, found_by: str) -> Search:
+def record_of(
+    search: Multistart,
+    solver: str,
+    found_by: str,
+    references: Mapping[str, Result],
+    bound: LowerBound | None = None,
+) -> Search:
     """What every search records of itself, as of now."""
+    stable = {label: each for label, each in references.items() if each.stable}
+    costs = {}
+    if is_money := search.task.objective.is_money:
+        costs = {label: each.total_cost or 0.0 for label, each in stable.items()}
     return Search(
         solver=solver,
         backend=_backend_of(search),
@@ -188,6 +242,10 @@ def record_of(search: Multistart, solver: str, found_by: str) -> Search:
         runs=search.runs,
         cut_short=search.clock.reason,
         objective=search.task.network.settings.objective,
+        baseline_peaks_db={label: each.peak_db for label, each in stable.items()},
+        baseline_costs=costs,
+        lower_bound=bound,
+        least_cost=bound.cost if bound and is_money else None,
     )
 
 
@@ -199,47 +257,52 @@ def _backend_of(search: Multistart) -> str | None:
     return chosen_backend(search.task.ipopt.backend)
 
 
-def _notes(search: Multistart, best: Candidate, bound: LowerBound | None) -> tuple[str, ...]:
-    task, notes = search.task, []
+def _notes(
+    search: Multistart, strategy: Strategy, best: Candidate, record: Search
+) -> Iterator[str]:
+    task, bound = search.task, record.lower_bound
+    if strategy.holds_routes:
+        yield "The shares and lead times were held as they are today."
     errors = [each.run for each in search.failed if each.error and each.run.start == "best"]
     if errors:
-        notes.append(
+        yield (
             f"A last refinement by {errors[-1].solver} failed, and the best design found without "
             f"it is kept: {errors[-1].status.rstrip('.')}."
         )
-    refined = [run for run in search.runs if run.start == "best" and run.failure is None]
-    if refined and (residual := refined[-1].optimality or 0) > tuning.OPTIMALITY:
-        notes.append(
-            f"The last refinement ended with a KKT residual of {residual:.1e}, above "
+    if (record.optimality or 0) > tuning.OPTIMALITY:
+        yield (
+            f"The last refinement ended with a KKT residual of {record.optimality:.1e}, above "
             f"{tuning.OPTIMALITY:.0e}, so small improvements nearby may remain."
         )
     if bound is not None and is_at_bound(task, best, bound):
-        notes.append(
+        yield (
             f"The peak cannot be improved by {AT_BOUND_DB} dB: {bound.reason}. "
             "The rest was lowered too."
         )
     if task.is_robust:
-        mean = f"{best.objective_db:.2f} dB"
-        if objective_of(task.network) is COST:
-            mean = f"a cost of {COST.value(best.objective_db):,.6g} (the geometric mean)"
-        notes.append(
+        mean = task.objective.written(best.level)
+        if task.objective.is_money:
+            mean = f"a cost of {mean} (the geometric mean)"
+        yield (
             f"The design minimizes the mean over {len(task.scenarios)} scenarios of lead times, "
             f"which is {mean}. Judge it on fresh draws, with stress."
         )
     if task.network.time.is_discrete and task.ranges.shortening_moves.any():
-        notes.append("Whole-period shortenings come from a heuristic: solve, round, solve again.")
+        yield "Whole-period shortenings come from a heuristic: solve, round, solve again."
     if task.share_step is not None:
-        notes.append(f"Shares in steps of {task.share_step:g} come from a rounding heuristic.")
-    return tuple(notes)
+        yield f"Shares in steps of {task.share_step:g} come from a rounding heuristic."
 
 
-def _failure(search: Multistart, fastest: Design | None, held: Exception | None) -> BaseException:
+def _failure(search: Multistart, strategy: Strategy, known: _Known) -> BaseException:
     """The error that best explains why a search has no valid design."""
-    task = search.task
+    task, fastest = search.task, known.fastest
     if search.clock.was_interrupted:
         return KeyboardInterrupt()
-    if held is not None:
-        return held
+    if strategy.holds_routes:
+        fault = task.judge(known.starts[0][1]).fault
+        return NoDesignError(f"No rules were found that make today's routes valid ({fault}).")
+    if known.held_gain_error is not None:
+        return known.held_gain_error
     has_own = task.own_constraints or task.own_objective
     if fastest is not None and not has_own and task.share_step is None:
         return responsiveness.floor_error(task, fastest)
