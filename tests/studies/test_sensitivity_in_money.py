@@ -77,10 +77,10 @@ def test_a_price_is_the_slope_of_the_optimum(limit, value, others):
     def solved(factor, start=None):
         network = two_depots(**{"min_crossover": 0.04, **others, limit: value * factor})
         network = task_for(network).network
-        design = start or design_by_rule(task.network, np.array([0.3, 0.4, 0.3, 1, 1]), np.zeros(5))
+        design = start or design_by_rule(network, np.array([0.3, 0.4, 0.3, 1, 1]), np.zeros(5))
         for _ in range(1 if start else 2):  # the second grid is drawn for the optimum
             design = converged(network, design)[0]
-        return sb.evaluate(task.network, design)
+        return sb.evaluate(network, design)
 
     def objective(result):
         return 20 * np.log10(result.h2_norm) if "band" in others else result.total_cost

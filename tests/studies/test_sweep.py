@@ -5,9 +5,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from networks import from_lanes, irregular
+from small_network import small_network
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.solvers import entrance
+from scnd_bullwhip.solvers.linear import baselines
 from scnd_bullwhip.studies.sweep.axes import default_values, knee_of
 
 QUICK = {"solver": "sqp", "starts": 1, "jobs": 1}
@@ -260,3 +262,16 @@ def test_a_sweep_passes_on_every_warning_of_its_designs():
     own = found.results[0.05].warnings
     assert any("gap in stock" in line for line in own)
     assert found.warnings == tuple(f"At min_crossover 0.05: {line}" for line in own)
+
+
+def test_the_points_of_a_front_share_their_baselines(monkeypatch):
+    made, quick_baseline = [], baselines._quick_baseline
+
+    def counting(network, kind):
+        made.append(kind)
+        return quick_baseline(network, kind)
+
+    monkeypatch.setattr(baselines, "_quick_baseline", counting)
+    found = sb.sweep(small_network(), "max_cost", [7.5, 8, 9], **QUICK)
+    assert len(found.results) == 3
+    assert made == list(baselines.KINDS)
