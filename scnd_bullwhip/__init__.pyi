@@ -59,10 +59,10 @@ from .studies.levers import levers as levers
 from .studies.one_node.loop_studies import Margins as Margins
 from .studies.one_node.loop_studies import margins as margins
 from .studies.one_node.loop_studies import pareto as pareto
-from .studies.paths.amplification import Paths as Paths
-from .studies.paths.amplification import WorstCase as WorstCase
-from .studies.paths.amplification import paths as paths
-from .studies.paths.amplification import worst_case as worst_case
+from .studies.paths import Paths as Paths
+from .studies.paths import WorstCase as WorstCase
+from .studies.paths import paths as paths
+from .studies.paths import worst_case as worst_case
 from .studies.planning import Plan as Plan
 from .studies.planning import plan as plan
 from .studies.products.ranking import Products as Products

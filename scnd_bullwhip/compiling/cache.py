@@ -48,10 +48,15 @@ class _SealedCode(caching.CompileResultCacheImpl):
         return super().rebuild(target_context, pickle.loads(code)) if seal == _seal(code) else None
 
 
-class _ForgivingCache(caching.FunctionCache):
+class SealedCache(caching.FunctionCache):
     """Where a load gives None, Numba compiles again and saves the result."""
 
     _impl_class = _SealedCode
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        super().__init__(function)
+        if not isinstance(self._impl, _SealedCode):
+            raise TypeError("this Numba would run cached code unchecked")
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # Numba's own first sets up the whole compiler, which takes longer than a small solve.
@@ -67,13 +72,5 @@ class _ForgivingCache(caching.FunctionCache):
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):  # such as a full disk
+        with contextlib.suppress(OSError, AttributeError, TypeError):  # a full disk, another Numba
             super().save_overload(sig, data)
-
-
-def cache_for(function: Callable[..., object]) -> Any:
-    """The cache of one kernel, which keeps nothing if no folder can be written."""
-    try:
-        return _ForgivingCache(function)
-    except (RuntimeError, OSError):
-        return caching.NullCache()

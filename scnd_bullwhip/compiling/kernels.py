@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 
-from scnd_bullwhip.compiling.cache import cache_for
 from scnd_bullwhip.network.arrays import Complexes
 
 Function = TypeVar("Function", bound=Callable[..., object])
@@ -33,7 +33,12 @@ def sum_kernel(function: Function) -> Function:
 
 def _compiled(function: Function, **options: Any) -> Function:
     dispatcher: Any = numba.njit(error_model="numpy", **options)(function)
-    dispatcher._cache = cache_for(function)  # where cache=True puts Numba's own
+    # Numba's cache has no public interface. Should its insides change, or should no folder be
+    # writable, the kernel is compiled anew in each run.
+    with suppress(ImportError, AttributeError, TypeError, RuntimeError, OSError):
+        from scnd_bullwhip.compiling.cache import SealedCache
+
+        dispatcher._cache = SealedCache(function)  # where cache=True puts Numba's own
     return cast(Function, dispatcher)
 
 

@@ -121,9 +121,8 @@ def gain_range(network: Network, share: Floats, shortening: Floats) -> tuple[Flo
         return 1 / np.maximum(abs(loops.plant(firm, omega)), 1e-300)
 
     reach = np.full_like(most, min(floor, network.time.top_frequency))
-    return scan.highest(gain_needed, *scan.samples(loops.firms, loops.longest_delay, reach))[
-        0
-    ], most
+    least, _ = scan.highest(gain_needed, *scan.samples(loops.firms, loops.longest_delay, reach))
+    return least, most
 
 
 def forecast_range(network: Network) -> tuple[Floats, Floats]:

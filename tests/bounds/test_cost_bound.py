@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.evaluation.flows import steady_flow
-from scnd_bullwhip.solvers.linear.transit import leanest_routes
+from scnd_bullwhip.solvers.linear.feasibility import leanest_routes
 
 
 def shop(capacity=np.nan, **chosen):

@@ -108,3 +108,18 @@ def test_a_kernel_follows_a_change_in_one_that_it_calls_from_another_file(instal
     assert printed_by(program, install) == "2"
     (install / "callee.py").write_text(KERNEL.replace("2 * x", "20 * x"))
     assert printed_by(program, install) == "20"
+
+
+@pytest.mark.parametrize("name", ["FunctionCache", "CompileResultCacheImpl"])
+def test_kernels_run_uncached_on_a_numba_without_the_private_names(fresh_kernel, monkeypatch, name):
+    monkeypatch.delitem(sys.modules, "scnd_bullwhip.compiling.cache", raising=False)
+    monkeypatch.delattr(f"numba.core.caching.{name}")
+    assert not was_loaded(fresh_kernel())
+    assert not was_loaded(fresh_kernel())
+
+
+def test_no_code_is_cached_if_numba_would_not_check_its_seal(fresh_kernel, monkeypatch):
+    unsealed = numba.core.caching.CompileResultCacheImpl
+    monkeypatch.setattr("scnd_bullwhip.compiling.cache.SealedCache._impl_class", unsealed)
+    assert not was_loaded(fresh_kernel())
+    assert not was_loaded(fresh_kernel())

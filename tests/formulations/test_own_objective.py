@@ -89,3 +89,15 @@ def test_an_objective_that_cannot_be_used_is_refused(expression, message):
     model = sb.build_model(small_network())
     with pytest.raises(sb.InputError, match=message):
         model.minimize(expression(model))
+
+
+def test_under_the_h2_setting_an_own_objective_still_gets_the_stages_sharpness():
+    def exported_peak(**settings):
+        model = sb.build_model(small_network(), **settings)
+        model.minimize(model.peak_db)
+        nlp, arguments = model.to_nlp()
+        return float(
+            ca.Function("f", [nlp["x"], nlp["p"]], [nlp["f"]])(arguments["x0"], arguments["p"])
+        )
+
+    assert exported_peak(objective="h2") == exported_peak(objective="hinf")

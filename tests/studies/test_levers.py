@@ -109,3 +109,11 @@ def test_the_screen_keeps_the_worst_firm(objective):
 def test_culprits_need_something_to_measure(settings, cause):
     with pytest.raises(sb.InputError, match=cause):
         sb.culprits(chain(**settings))
+
+
+def test_the_rules_lever_tells_of_a_large_residual_as_any_search_does(monkeypatch):
+    monkeypatch.setattr("scnd_bullwhip.solvers.local.reduced.kkt_residual", lambda *_: 1.0)
+    search = solved(chain()).results["rules"].search
+    assert search.notes[0] == "The shares and lead times were held as they are today."
+    assert "KKT residual of 1.0e+00" in search.notes[1]
+    assert (search.baseline_costs, search.lower_bound) == ({}, None)

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from networks import from_lanes
 from small_network import SOLVERS, optimum, small_network, solved
 
 import scnd_bullwhip as sb
@@ -104,3 +105,11 @@ def test_a_plan_needs_today_s_shares_and_a_count(small_today):
         sb.plan(small_network(), 1)
     with pytest.raises(sb.InputError, match="max_changes"):
         sb.plan(small_today, 0)
+
+
+def test_the_effect_of_new_gains_is_told_in_the_plans_own_objective():
+    lanes = ("shop", "a", 2, 0.5), ("shop", "b", 9, 0.5)
+    network = from_lanes(*lanes, nodes={"node": ["shop"], "gain": [0.05]}, objective="h2")
+    at_margin = sb.evaluate(from_lanes(*lanes, objective="h2"))
+    note = sb.plan(network, 1, starts=1, jobs=1).results[0].search.notes[1]
+    assert note.endswith(f"gives an H2 norm of {20 * np.log10(at_margin.h2_norm):.2f} dB.")

@@ -10,7 +10,7 @@ from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.reporting.wording import MISSING, counted, number, percent
 from scnd_bullwhip.results.rules import duration
 from scnd_bullwhip.studies.frequency import SwingLimit
-from scnd_bullwhip.studies.paths.amplification import Paths, WorstCase
+from scnd_bullwhip.studies.paths import Paths, WorstCase
 from scnd_bullwhip.studies.simulation.demand import describes_noise
 from scnd_bullwhip.studies.simulation.histories import Simulation
 

@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, Decimal
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from scnd_bullwhip.bounds.flows import least_transit
 from scnd_bullwhip.bounds.peak import peak_bound
 from scnd_bullwhip.evaluation.costs import freight_rates
 from scnd_bullwhip.evaluation.flows import shares_of_flow, steady_flow
@@ -20,13 +23,26 @@ from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.network.settings import relative_ceiling
 from scnd_bullwhip.solvers.linear.greedy import least_freight_shares
-from scnd_bullwhip.solvers.linear.transit import Leanest, leanest_routes
 
 ROUNDING = 1e-9
 """Relative. An excess this small is within the LP's own tolerance."""
 SHOWN_DIGITS = 4
 """Significant digits of a value that an error message suggests."""
 _TOO_TIGHT = "The limits on flows are too tight to meet within rounding. Loosen them a little."
+TRANSIT_ROUNDS = 2
+"""Of choosing shortenings for the flows, and flows for the shortenings. Found by trial."""
+
+
+class Leanest(NamedTuple):
+    """No design has fewer goods in transit than ``bound``, and these routes have ``goods``.
+
+    The two are equal unless a budget must be shared out among lanes.
+    """
+
+    bound: float
+    goods: float
+    flow: Floats
+    shortening: Floats
 
 
 def with_feasible_limits(network: Network) -> Network:
@@ -187,7 +203,7 @@ def _require_feasible(network: Network) -> None:
 
 
 def _leanest(network: Network) -> Leanest:
-    if (routes := leanest_routes(network)) is None:
+    if (routes := _leanest_routes(network)) is None:
         _require_feasible(network)
         raise NoDesignError(_TOO_TIGHT)
     return routes
@@ -224,3 +240,28 @@ def _rounded_up(value: float) -> str:
     return (
         f"{float(exact.quantize(last_digit, ROUND_CEILING)):.15g}" if value < 1e15 else repr(value)
     )
+
+
+@lru_cache(maxsize=2)  # the check of a ceiling and the search's first start both ask
+def _leanest_routes(network: Network) -> Leanest | None:
+    """Within the limits on flows and the budget. None if no flows meet those limits."""
+    ranges = Ranges.of(network)
+    if (found := least_transit(ranges)) is None:
+        return None
+    bound, shortening = found.value, ranges.min_shortening
+    for _ in range(TRANSIT_ROUNDS * bool(ranges.shortening_moves.any())):
+        shortening = _best_shortening(ranges, found.flow)
+        if (found := least_transit(ranges.holding_shortenings(shortening))) is None:
+            return None
+    return Leanest(bound, found.value, found.flow, shortening)
+
+
+def _best_shortening(ranges: Ranges, flow: Floats) -> Floats:
+    """The budget goes first to the lanes with the most flow for their price."""
+    network, shortening = ranges.network, np.zeros(len(flow))
+    price, left = network.lanes.shortening_cost, ranges.free_budget
+    for lane in np.argsort(-flow / price, kind="stable")[: np.count_nonzero(flow)]:
+        affordable = np.clip(left / price[lane], 0, ranges.max_shortening[lane])
+        shortening[lane] = network.time.rounded_down(affordable)
+        left -= price[lane] * shortening[lane]
+    return shortening

@@ -7,13 +7,13 @@ import numpy as np
 from scnd_bullwhip.evaluation.gains import design_by_rule
 from scnd_bullwhip.formulations.grids import Sampling
 from scnd_bullwhip.formulations.objectives import objective_of
-from scnd_bullwhip.formulations.symbolic.functions import Functions
 from scnd_bullwhip.formulations.symbolic.program import MOST_GAIN_CHANGE, Program
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.solvers.local.backends import (
     BACKENDS,
     ONE_AT_A_TIME,
+    Functions,
     Options,
     Solution,
     chosen_backend,

@@ -1,19 +1,20 @@
 """The large-network method: projected L-BFGS, with limits in an augmented Lagrangian.
 
 It needs only gradients and projections, so an iteration's time and memory are linear in the lanes.
-The multipliers are updated as in Nocedal and Wright (2006), chapter 17. `curvature` says why no
-library serves.
+The multipliers are updated as in Nocedal and Wright (2006), chapter 17. SciPy's L-BFGS-B takes
+bounds only, and cannot keep each firm's shares summing to 1.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from scnd_bullwhip.compiling.kernels import kernel, sum_kernel
 from scnd_bullwhip.formulations.grids import Sampling
 from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Floats, Indices
 from scnd_bullwhip.network.design import Design
-from scnd_bullwhip.solvers.local.curvature import two_loop
 from scnd_bullwhip.solvers.local.method import (
     CONVERGED,
     CUT_SHORT,
@@ -43,6 +44,12 @@ MOST_PENALTY = 1e7
 """It keeps the penalized problem from growing too ill-conditioned. Found by trial."""
 MULTIPLIER_ROUNDS = 10
 """The most updates of the multipliers in one stage. Found by trial."""
+LEAST_COSINE = 1e-4
+"""Between a move and its change of gradient. Below it the pair is skipped. Found by trial."""
+
+Face = tuple[Indices, Floats, Floats, Indices]
+"""The variables that are not on a bound, and for each the root of its metric, its weight in its
+sum, and its group."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,7 +179,7 @@ class ProjectedLbfgs:
         if not memory.count or not free.size:
             return direction, step
         face = free, np.sqrt(metric[free]), space.weight[free], space.group[free]
-        newest = two_loop(face, memory.pairs, memory.newest_first, now.gradient, direction)
+        newest = _two_loop(face, memory.pairs, memory.newest_first, now.gradient, direction)
         return direction, newest or 2 * step
 
     def _line_search(self, now: _Iterate, direction: Floats, metric: Floats) -> _Iterate | None:
@@ -192,3 +199,65 @@ class ProjectedLbfgs:
                 return after
             length *= max(0.15, -slope / (2 * (rise - slope)))
         return None
+
+
+@sum_kernel
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for k in range(len(left)):
+        total += left[k] * right[k]
+    return total
+
+
+@kernel
+def _add(factor: float, row: Floats, total: Floats) -> None:
+    for k in range(len(total)):
+        total[k] += factor * row[k]
+
+
+@kernel
+def _on_face(face: Face, vector: Floats, is_move: bool, flat: Floats) -> None:
+    """Scale so that the metric is the identity, and remove what would change a group's sum."""
+    free, root, weight, group = face
+    begin, along, length = 0, 0.0, 0.0
+    for k in range(len(free)):
+        flat[k] = vector[free[k]] / root[k] if is_move else vector[free[k]] * root[k]
+        along += flat[k] * weight[k] * root[k]
+        length += (weight[k] * root[k]) ** 2
+        if k + 1 == len(free) or group[k + 1] != group[k]:
+            for i in range(begin, k + 1 if length else begin):  # a free gain is in no sum
+                flat[i] -= along / length * weight[i] * root[i]
+            begin, along, length = k + 1, 0.0, 0.0
+
+
+@kernel
+def _two_loop(face: Face, pairs: Floats, order: Indices, slope: Floats, direction: Floats) -> float:
+    """Replace the part of ``direction`` that lies on the face by the quasi-Newton step.
+
+    This is the two-loop recursion (Nocedal, 1980). ``slope`` is the gradient.
+    ``pairs[k]`` holds a move and its change of gradient, and ``order`` lists the newest first.
+    Returns the newest pair's step length, or 0 if none shows curvature and nothing was changed.
+    """
+    free, root = face[0], face[1]
+    moves, changes = np.empty((len(order), len(free))), np.empty((len(order), len(free)))
+    curvature, alpha = np.zeros(len(order)), np.zeros(len(order))
+    newton, step = np.empty(len(free)), 0.0
+    _on_face(face, slope, False, newton)
+    for k in range(len(order)):
+        _on_face(face, pairs[order[k], 0], True, moves[k])
+        _on_face(face, pairs[order[k], 1], False, changes[k])
+        product, change = _dot(moves[k], changes[k]), _dot(changes[k], changes[k])
+        if product > LEAST_COSINE * math.sqrt(change * _dot(moves[k], moves[k])):
+            step = step or product / change
+            curvature[k], alpha[k] = product, _dot(moves[k], newton) / product
+            _add(-alpha[k], changes[k], newton)
+    if not step:
+        return 0.0
+    _add(step - 1, newton, newton)
+    for k in range(len(order) - 1, -1, -1):
+        if curvature[k]:
+            _add(alpha[k] - _dot(changes[k], newton) / curvature[k], moves[k], newton)
+    _on_face(face, direction, True, moves[0])
+    for k in range(len(free)):
+        direction[free[k]] -= (moves[0, k] + newton[k]) * root[k]
+    return step

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from scnd_bullwhip.compiling.kernels import kernel
 from scnd_bullwhip.formulations.gain_ranges import gain_ranges
 from scnd_bullwhip.network.arrays import Flags, Floats, Indices
 from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.network.ranges import Ranges
-from scnd_bullwhip.solvers.local.projection import project
 
 SLIVER = 1e-7
 """A variable this near its lower end is put there: it is the tolerance of verification."""
@@ -70,7 +70,7 @@ class Space:
 
     def project(self, x: Floats, metric: Floats | None = None) -> Floats:
         metric = np.ones(len(x)) if metric is None else metric
-        nearest = project(x, metric, self.lower, self.upper, self.weight, self.first, self.total)
+        nearest = _project(x, metric, self.lower, self.upper, self.weight, self.first, self.total)
         if len(x) > self._grouped:
             nearest[self._grouped :] = np.clip(x, self.lower, self.upper)[self._grouped :]
         return nearest
@@ -129,3 +129,41 @@ class Space:
         if self.retimed.size and by_log_time is not None:
             by_x[..., self._times] = by_log_time[self.retimed]
         return by_x
+
+
+@kernel
+def _project(
+    point: Floats,
+    metric: Floats,
+    lower: Floats,
+    upper: Floats,
+    weight: Floats,
+    first: Indices,
+    total: Floats,
+) -> Floats:
+    """The x within its bounds, with Σ weight·x = total in each group, nearest to ``point``.
+
+    Distance is Σ (x − point)²/metric. Then x = clip(point − λ·weight·metric), and each group's λ
+    is the root of a falling, piecewise linear function: Newton's method, kept in a bracket, as
+    in Cominetti, Mascarenhas and Silva (2014). A general QP solver is too slow for each step.
+    """
+    x = np.empty(len(point))
+    for group in range(len(total)):
+        low, high = np.inf, -np.inf
+        for k in range(first[group], first[group + 1]):
+            low = min(low, (point[k] - upper[k]) / (weight[k] * metric[k]))
+            high = max(high, (point[k] - lower[k]) / (weight[k] * metric[k]))
+        shift = min(max(0.0, low), high)
+        for _ in range(200):  # more than bisection alone needs to exhaust a float
+            excess, slope = -total[group], 0.0
+            for k in range(first[group], first[group + 1]):
+                x[k] = min(max(point[k] - shift * weight[k] * metric[k], lower[k]), upper[k])
+                excess += weight[k] * x[k]
+                if lower[k] < x[k] < upper[k]:
+                    slope += weight[k] ** 2 * metric[k]
+            if abs(excess) <= 1e-13 * total[group]:  # the rounding error of a long sum
+                break
+            low, high = (shift, high) if excess > 0 else (low, shift)
+            newton = shift + excess / slope
+            shift = newton if low < newton < high else (low + high) / 2
+    return x

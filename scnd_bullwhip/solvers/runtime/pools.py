@@ -5,6 +5,7 @@ shut it down.
 """
 
 import contextlib
+import importlib
 import os
 import queue
 import signal
@@ -15,7 +16,6 @@ from multiprocessing import resource_tracker
 from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
-from joblib.externals.loky.backend import resource_tracker as loky_resource_tracker
 
 IDLE_SECONDS = 300
 """An idle worker ends after this long, as joblib's do."""
@@ -69,8 +69,9 @@ def starting_workers() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    for tracker in (resource_tracker, loky_resource_tracker):
-        tracker.ensure_running()  # starting one later would undo the mask
+    resource_tracker.ensure_running()  # starting a tracker later would undo the mask
+    with contextlib.suppress(ImportError, AttributeError):  # loky's own is private to it
+        importlib.import_module("joblib.externals.loky.backend.resource_tracker").ensure_running()
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield

@@ -20,8 +20,8 @@ from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import as_result
 from scnd_bullwhip.studies.arguments import Numbers, firm_number, frequencies_of, numbers_of
 from scnd_bullwhip.studies.one_node.classical import gain_margin, phase_margin
+from scnd_bullwhip.studies.one_node.lone_firm import lone_firm
 from scnd_bullwhip.studies.one_node.pareto import fastest_splits
-from scnd_bullwhip.studies.one_node.routes import lone_firm
 
 DEFAULT_MARGINS = np.arange(2, 21) / 20
 

@@ -39,7 +39,7 @@ LOOSENS = {
 }
 """The direction in which each limit admits more designs. The other settings change the model."""
 TOTALS = {"max_peak": "peak_db", "max_transit": "goods_in_transit"}
-"""The ceilings whose tight end is a design that `ends` finds, and the figure that each limits."""
+"""The ceilings whose tight end is a design that `Ends` finds, and the figure that each limits."""
 LIMITED_FIGURE = {"max_cost": "freight_cost", "min_crossover": "crossover", **TOTALS}
 """The trade-off fronts, and the figure that each trades against the objective."""
 

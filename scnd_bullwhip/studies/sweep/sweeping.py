@@ -23,9 +23,8 @@ from scnd_bullwhip.solvers.runtime.interrupts import progress_bar
 from scnd_bullwhip.studies.arguments import Numbers, numbers_of
 from scnd_bullwhip.studies.comparison.comparing import figures_of
 from scnd_bullwhip.studies.sweep import axes
-from scnd_bullwhip.studies.sweep.ends import Ends
 from scnd_bullwhip.studies.sweep.journal import Journal
-from scnd_bullwhip.studies.sweep.passes import Passes, SweepPoint, point_at
+from scnd_bullwhip.studies.sweep.passes import Ends, Passes, SweepPoint, point_at
 
 PART_OF_STARTS = 0.6
 """Of the starts of one `solve`. Neighbouring points share their designs, so each needs fewer. Found

@@ -1,7 +1,9 @@
 import contextlib
 import os
 import socket
+import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from distributed import LocalCluster
 from small_network import small_network, solved
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.solvers.runtime import workers
+from scnd_bullwhip.solvers.runtime import pools, workers
 from scnd_bullwhip.solvers.runtime.workers import Workers
 
 FATAL = 3
@@ -102,3 +104,11 @@ def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(sb.InputError, match="no Dask scheduler"):
             solved(small_network(), scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
+def test_workers_start_and_end_on_a_loky_without_the_private_names(monkeypatch):
+    monkeypatch.setitem(sys.modules, "joblib.externals.loky.backend.resource_tracker", None)
+    ended = []
+    with pools.starting_workers():
+        pools.kill(SimpleNamespace(shutdown=lambda kill_workers: ended.append(kill_workers)))
+    assert ended == [True]

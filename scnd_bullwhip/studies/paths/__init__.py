@@ -1,1 +1,0 @@
-"""`paths` and `worst_case`: where the amplification comes from."""
