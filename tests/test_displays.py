@@ -10,7 +10,7 @@ from played_histories import played
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.network.display import MOST_ROWS, View
-from scnd_bullwhip.results import result as result_module
+from scnd_bullwhip.results import summary
 
 pytestmark = pytest.mark.filterwarnings("ignore::scnd_bullwhip.BullwhipWarning")
 SHOP, HUB = "<script>$a$\\(b\\)", "</td>&amp;$" + "long" * 500
@@ -110,7 +110,7 @@ def test_a_comparison_is_shown_as_a_table_with_its_names_as_text(network):
 
 def test_an_unstable_design_is_shown(network):
     unstable = sb.evaluate(network, sb.Design([0.5] * 4, [0] * 4, [5, 5]))
-    assert "unstable firms" in str(unstable)
+    assert "unstable at" in str(unstable)
     for study in studies_of(unstable):
         try:
             found = study()
@@ -120,7 +120,7 @@ def test_an_unstable_design_is_shown(network):
 
 
 def test_a_large_result_is_shown_without_further_evaluations(network, monkeypatch):
-    monkeypatch.setattr(result_module, "MOST_LANES_CHECKED_FOR_DISPLAY", len(LANES) - 1)
+    monkeypatch.setattr(summary, "MOST_LANES_CHECKED_FOR_DISPLAY", len(LANES) - 1)
     result = sb.evaluate(network)
     assert ".warnings" in str(result)
     assert not {"warnings", "violations"} & set(vars(result))

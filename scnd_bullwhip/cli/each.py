@@ -1,7 +1,6 @@
 """``--each``: one command for every product of a table, and the ranking that it prints."""
 
-import functools
-import inspect
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,13 +8,20 @@ import typer
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.cli import BAD_INPUT, INTERRUPTED, NO_DESIGN
-from scnd_bullwhip.cli.caveats import show_assumptions
 from scnd_bullwhip.cli.flags import Instance, flag
 from scnd_bullwhip.cli.output import DesignOutput, print_json
-from scnd_bullwhip.cli.terminal import remark, say, show_table, stdout_on_stderr
+from scnd_bullwhip.cli.terminal import (
+    remark,
+    say,
+    show_assumptions,
+    show_table,
+    stdout_on_stderr,
+)
 from scnd_bullwhip.network.errors import quoted, refuse
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from scnd_bullwhip.studies.products.ranking import Products
 
 Each = Annotated[
@@ -27,42 +33,12 @@ EachJobs = Annotated[
 ]
 
 MOST_WARNINGS_SHOWN = 10
-_COLUMNS = {  # the header and format of each that is printed, if the table has it
-    "nodes": ("Nodes", ",.0f"),
-    "lanes": ("Lanes", ",.0f"),
-    "tiers": ("Tiers", ",.0f"),
-    "nodes_with_choice": ("Nodes with a choice", ",.0f"),
-    "today_peak_db": ("Peak today, dB", ".2f"),
-    "peak_db": ("Peak, dB", ".2f"),
-    "today_h2_norm": ("H2 norm today", ".4g"),
-    "h2_norm": ("H2 norm", ".4g"),
-    "today_total_cost": ("Total cost today", ",.2f"),
-    "total_cost": ("Total cost", ",.2f"),
-    "improvement": ("Improvement", "z,.2f"),
+COUNTS = {
+    "nodes": "Nodes",
+    "lanes": "Lanes",
+    "tiers": "Tiers",
+    "nodes_with_choice": "Nodes with a choice",
 }
-
-
-def refusing_each(command: Callable[..., None]) -> Callable[..., None]:
-    """Let a command without ``--each`` say why, in place of "no such option"."""
-    flags = inspect.signature(command).parameters
-    if "each" in flags:
-        return command
-
-    @functools.wraps(command)
-    def refusing(each: str | None = None, **values: Any) -> None:
-        if each is not None:
-            cause = f"{command.__name__} works on one network, so it has no --each"
-            mend = "Use --each with validate, evaluate or solve"
-            raise refuse(cause, mend + ", or choose one product with --where" * ("where" in flags))
-        command(**values)
-
-    hidden = Annotated[str | None, typer.Option(hidden=True)]
-    added = inspect.Parameter(
-        "each", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hidden
-    )
-    refusing.__signature__ = inspect.Signature([*flags.values(), added])  # type: ignore[attr-defined]
-    refusing.__annotations__ = {**command.__annotations__, "each": hidden}
-    return refusing
 
 
 def refuse_without_each(**flags: object) -> None:
@@ -104,24 +80,40 @@ def _show(products: "Products") -> None:
     table = products.table
     good, bad = table[table["status"] == "ok"], table[table["status"] != "ok"]
     done = {"validate": "valid", "evaluate": "evaluated", "solve": "solved"}[products.command]
-    ending = ", then interrupted" * products.interrupted
+    ending = ", then interrupted" if products.interrupted else ""
     say(f"Products by {products.column!r}: {len(good):,} of {len(table):,} {done}{ending}.", "bold")
     if len(good):
-        shown = [name for name in _COLUMNS if name in good and good[name].notna().any()]
-        rows = [
-            [row["rank"], row["product"], *(_cell(row[name], name) for name in shown), _marks(row)]
-            for row in good.to_dict("records")
-        ]
-        headers = ["Rank", "Product", *(_COLUMNS[name][0] for name in shown), ""]
-        title = f"Largest first, by: {_COLUMNS[products.ranked_by][0]}"
-        show_table(headers, rows, title=title, text_columns=(1, len(headers) - 1))
+        _show_ranking(good, products.ranked_by)
     warned = table.explode("warnings").dropna(subset="warnings")
     _show_by_text("Warnings", warned, "warnings", MOST_WARNINGS_SHOWN)
     _show_by_text("Without an answer", bad, "reason", len(bad))
     show_assumptions(products.assumptions)
 
 
-def _show_by_text(title: str, table: Any, column: str, most: int) -> None:
+def _show_ranking(table: "pd.DataFrame", ranked_by: str) -> None:
+    from scnd_bullwhip.formulations.objectives import OBJECTIVES
+    from scnd_bullwhip.results.figures import figures_among
+
+    # The header and the format of each column that is printed, if the table has it.
+    known: dict[str, tuple[str, Callable[[float], str]]] = {
+        key: (header, "{:,.0f}".format) for key, header in COUNTS.items()
+    }
+    for figure in figures_among(objective.figure for objective in OBJECTIVES.values()):
+        todays_header = f"{figure.label} today{figure.unit.in_heading}"
+        known[f"today_{figure.key}"] = todays_header, figure.written
+        known[figure.key] = figure.heading, figure.written
+    known["improvement"] = "Improvement", _improvement
+    shown = {key: known[key] for key in known if key in table and table[key].notna().any()}
+    headers = ["Rank", "Product", *(header for header, _ in shown.values()), ""]
+    rows = []
+    for row in table.to_dict("records"):
+        cells = [write(row[key]) for key, (_, write) in shown.items()]
+        rows.append([row["rank"], row["product"], *cells, _marks(row)])
+    title = f"Largest first, by: {known[ranked_by][0]}"
+    show_table(headers, rows, title=title, text_columns=(1, len(headers) - 1))
+
+
+def _show_by_text(title: str, table: "pd.DataFrame", column: str, most: int) -> None:
     """Each text once, after the products of which it is said."""
     groups = list(table.groupby(column, sort=False)["product"])
     if groups:
@@ -133,10 +125,10 @@ def _show_by_text(title: str, table: Any, column: str, most: int) -> None:
         say(f"  And {len(groups) - most:,} more, which --json and --out give in full.")
 
 
-def _cell(value: float | None, name: str) -> str:
-    if value is None or value != value:
+def _improvement(value: float) -> str:
+    if math.isnan(value):
         return ""
-    return "unbounded" if value == float("inf") else format(value, _COLUMNS[name][1])
+    return "unbounded" if value == math.inf else f"{value:z,.2f}"
 
 
 def _marks(row: dict[Any, Any]) -> str:

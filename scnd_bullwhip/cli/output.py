@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from scnd_bullwhip.cli import INTERRUPTED
-from scnd_bullwhip.cli.caveats import show_assumptions
 from scnd_bullwhip.cli.flags import flag
-from scnd_bullwhip.cli.terminal import remark
+from scnd_bullwhip.cli.terminal import remark, show_assumptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +26,11 @@ def print_json(document: Any) -> None:
     from scnd_bullwhip.network.display import plain
 
     print(json.dumps(plain(document), indent=2, allow_nan=False), flush=True)
+
+
+def exit_if_interrupted(*results: "Result") -> None:
+    if any(result.search and result.search.cut_short == "interrupted" for result in results):
+        raise typer.Exit(INTERRUPTED)
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class DesignOutput:
 
     def deliver(self, result: "Result", steps: "pd.DataFrame | None" = None) -> None:
         """Save, then print, with a plan's ``steps``. Exit with 130 after an interrupted search."""
-        from scnd_bullwhip.cli.summaries.result import show_design
+        from scnd_bullwhip.cli.summaries.design import show_design
         from scnd_bullwhip.cli.summaries.studies import show_steps
 
         try:
@@ -62,8 +66,7 @@ class DesignOutput:
                 if steps is not None:
                     show_steps(steps)
                 show_assumptions(result.assumptions)
-        if result.search and result.search.cut_short == "interrupted":
-            raise typer.Exit(INTERRUPTED)
+        exit_if_interrupted(result)
 
 
 @dataclass(frozen=True)

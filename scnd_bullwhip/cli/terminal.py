@@ -6,7 +6,7 @@ import os
 import sys
 import unicodedata
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
@@ -61,6 +61,29 @@ def show_table(
     if title:
         say(title, "bold")
     _console().print(table, width=widest)
+
+
+def show_columns(
+    columns: Mapping[str, Iterable[object]], title: str = "", text_columns: int = 1
+) -> None:
+    """A table from its columns by header, of which the first ``text_columns`` hold words."""
+    rows = zip(*columns.values(), strict=True)
+    show_table(list(columns), rows, title=title, text_columns=range(text_columns))
+
+
+def show_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        say(warning, "yellow")
+    if warnings:
+        say()
+
+
+def show_assumptions(assumptions: Sequence[str]) -> None:
+    if assumptions:
+        say()
+        say("Assumed", "bold")
+    for assumption in assumptions:
+        say(f"  {assumption}")
 
 
 @contextmanager

@@ -76,12 +76,13 @@ class View:
 
     def _caption(self) -> str:
         count = 0 if self.table is None else len(self.table)
-        return self.caption + f", {MOST_ROWS} of {count:,} rows" * (count > MOST_ROWS) + ":"
+        some = f", {MOST_ROWS} of {count:,} rows" if count > MOST_ROWS else ""
+        return f"{self.caption}{some}:"
 
     def _notes(self) -> list[str]:
         rest = len(self.notes) - MOST_NOTES
         notes = [_written(note, LONGEST_NOTE) for note in self.notes[:MOST_NOTES]]
-        return notes + [f"And {rest:,} more in .warnings or .notes."] * (rest > 0)
+        return [*notes, f"And {rest:,} more in .warnings or .notes."] if rest > 0 else notes
 
 
 def displayed(kind: Class) -> Class:
@@ -170,5 +171,5 @@ def _row(tag: str, cells: Sequence[str], attributes: str = "") -> str:
 
 def _table(rows: Sequence[str], header: str = "") -> str:
     """With the class of pandas' tables, so that every notebook styles it as one of those."""
-    content = _tag("thead", header) * bool(header) + _tag("tbody", "\n".join(rows))
-    return _tag("table", content, ' class="dataframe"')
+    head = _tag("thead", header) if header else ""
+    return _tag("table", head + _tag("tbody", "\n".join(rows)), ' class="dataframe"')

@@ -9,15 +9,14 @@ from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.evaluation.gains import todays_crossover, todays_design
 from scnd_bullwhip.evaluation.norms import h2_band
 from scnd_bullwhip.evaluation.verification import FEASIBILITY_TOLERANCE
-from scnd_bullwhip.formulations.objectives import COST, H2_NORM, objective_of
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.attributes import rows_of
 from scnd_bullwhip.network.errors import quoted
 from scnd_bullwhip.network.network import Network, has_todays_design
-from scnd_bullwhip.network.schema import Forecast
 from scnd_bullwhip.network.settings import Settings
-from scnd_bullwhip.results.rules import duration, in_unit
-from scnd_bullwhip.results.stock import speaks_money
+from scnd_bullwhip.results.figures import speaks_money
+from scnd_bullwhip.results.wording import duration, in_unit
 
 DEFAULTS = Settings()
 
@@ -66,14 +65,14 @@ def of_the_model(network: Network) -> Iterator[str]:
         )
     demand = network.firms.demand[network.firms.inputs]
     if settings.weights == "equal" and demand.min() < demand.max():
-        where = " in the peak" * (speaks_money(network) or has_deviations(network))
+        where = " in the peak" if speaks_money(network) or has_deviations(network) else ""
         yield (
             f"Sizes are ignored{where}: a market of {demand.min():,.7g} counts as much as one of "
             f"{demand.max():,.7g}. Use --weights demand to count each by its size."
         )
     if settings.beta == DEFAULTS.beta and np.isnan(nodes.numbers("beta")).all():
         yield "Firms take no account of goods in transit when they order. Use --beta if they do."
-    if objective_of(network) is H2_NORM and settings.band is None:
+    if "h2_band" in objective_of(network).extra_figures and settings.band is None:
         origin = "the shortest lead time of any lane" if settings.period is None else "the period"
         yield (
             f"The H2 norm counts frequencies up to {h2_band(network):.4g}, which follows from "
@@ -96,10 +95,8 @@ def _of_stock_and_money(network: Network) -> Iterator[str]:
         return
     default = DEFAULTS.service_level
     rows = rows_of(network.node_table, list(network.ordering_nodes))
-    is_given = np.isfinite(network.node_table.numbers("service_level")[rows]).sum() == len(
-        is_steady
-    )
-    if network.settings.service_level == default and not is_given:
+    is_given = np.isfinite(network.node_table.numbers("service_level")[rows])
+    if network.settings.service_level == default and is_given.sum() < network.topology.firm_count:
         yield (
             f"Without a service_level, a firm's safety stock keeps it in stock {default:.0%} of "
             "the time. Use --service-level, or give the nodes that column."
@@ -141,18 +138,21 @@ def _completing_today(network: Network) -> Iterator[str]:
 
 def _new_gains(network: Network) -> Iterator[str]:
     firms = network.firms
-    gain = "gain" + " without lock_gain" * bool(firms.lock_gain.any())
+    gain = "gain without lock_gain" if firms.lock_gain.any() else "gain"
     if network.gains == "held" or firms.lock_gain.all():
         mend = "Clear lock_gain" if firms.lock_gain.all() else "Use --gains free"
         yield f"A new design keeps today's gains. {mend} to choose them too."
     elif network.gains == "free":
-        is_cost = objective_of(network) is COST
-        why = " by default" + ", since beta is too high to set them at the margin" * (not is_cost)
-        smooths = is_cost and (firms.forecast_method == Forecast.SMOOTHING)[~firms.lock_gain].any()
-        times = ", and the forecast_time of smoothing is chosen too" * bool(smooths)
+        why = times = ""
+        if network.settings.gains is None:
+            why = " by default"
+            if not objective_of(network).is_money:
+                why += ", since beta is too high to set them at the margin"
+        if network.has_free_forecast.any():
+            times = ", and the forecast_time of smoothing is chosen too"
         yield (
-            f"Gains are free{why * (network.settings.gains is None)}: each {gain} may be any "
-            f"that keeps at least the disk margin{times}. Use --gains held to keep today's."
+            f"Gains are free{why}: each {gain} may be any that keeps at least the disk "
+            f"margin{times}. Use --gains held to keep today's."
         )
     else:
         yield (

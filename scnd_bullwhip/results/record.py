@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.bounds.peak import LowerBound
-from scnd_bullwhip.formulations.objectives import COST, OBJECTIVES
+from scnd_bullwhip.formulations.objectives import OBJECTIVES
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.display import View, displayed
 
@@ -161,55 +161,57 @@ class Search:
     @property
     def spread_db(self) -> tuple[float, float, float] | None:
         """The best, median and worst objective of the verified runs."""
-        ends = sorted(run.objective_db for run in self.runs if run.objective_db is not None)
-        if not ends:
-            return None
-        return ends[0], (ends[(len(ends) - 1) // 2] + ends[len(ends) // 2]) / 2, ends[-1]
+        return _spread(self._levels)
 
     @property
     def spread_cost(self) -> tuple[float, float, float] | None:
         """The same in money. None unless the objective is ``cost``."""
-        if OBJECTIVES[self.objective] is not COST or self.spread_db is None:
-            return None
-        ends = [COST.value(run.objective_db) for run in self.runs if run.objective_db is not None]
-        return min(ends), median(ends), max(ends)
+        objective = OBJECTIVES[self.objective]
+        return _spread([*map(objective.value, self._levels)]) if objective.is_money else None
+
+    @property
+    def _levels(self) -> list[float]:
+        return [run.objective_db for run in self.runs if run.objective_db is not None]
 
     def to_dict(self) -> dict[str, Any]:
-        hidden = {"history", "_progress"}
-        hidden |= set() if self.own_objective else {"own_objective", "own_value"}
-        own, *runs = (
-            {k: v for k, v in vars(each).items() if k not in hidden} for each in (self, *self.runs)
-        )
+        objective, hidden = OBJECTIVES[self.objective], {"history", "_progress"}
+        if not self.own_objective:
+            hidden |= {"own_objective", "own_value"}
+
+        def fields(record: Search | Run) -> dict[str, Any]:
+            return {name: value for name, value in vars(record).items() if name not in hidden}
+
+        runs = [fields(run) for run in self.runs]
         counts: dict[str, Any] = {
             "starts": self.starts,
             "failures": self.failures,
             "optimality": self.optimality,
             "spread_db": self.spread_db,
         }
-        if OBJECTIVES[self.objective] is COST:
+        if objective.is_money:
             counts |= {"spread_db": None, "spread_cost": self.spread_cost}
             for run in runs:
-                db = run.pop("objective_db")
-                run["total_cost"] = None if db is None else COST.value(db)
+                level = run.pop("objective_db")
+                run[objective.figure] = None if level is None else objective.value(level)
         bound = self.lower_bound and self.lower_bound.to_dict()
         optimum = "local" if self.converged else "not converged"
-        return {**own, "lower_bound": bound, "optimum": optimum, **counts, "runs": runs}
+        return {**fields(self), "lower_bound": bound, "optimum": optimum, **counts, "runs": runs}
 
     def _heading(self) -> str:
         return f"Search by {self.solver}: {self.starts:,} starts, {self.failures:,} failed"
 
     def _view(self) -> View:
-        is_cost = OBJECTIVES[self.objective] is COST
-        spread = self.spread_cost if is_cost else self.spread_db
+        objective = OBJECTIVES[self.objective]
+        spread = self.spread_cost or self.spread_db
         figures = {
-            "best, median and worst " + ("cost" if is_cost else "dB"): spread,
+            f"best, median and worst {objective.label} ({objective.unit})": spread,
             "found by": self.found_by,
             "local optimum": self.converged,
             "optimality": self.optimality,
             "seconds": self.seconds,
             "cut short": self.cut_short,
         }
-        end = "total_cost" if is_cost else "objective_db"
+        end = objective.figure if objective.is_money else "objective_db"
         columns = ["solver", "start", end, "status", "optimality", "iterations", "seconds"]
         runs = pd.DataFrame(self.to_dict()["runs"], columns=columns).sort_values(end)
         return View(figures, runs, "The best runs (.runs)", self.notes)
@@ -219,3 +221,7 @@ def last_refinement(search: Search) -> Run | None:
     """The last verified run that began at the search's best design."""
     refined = [run for run in search.runs if run.start == "best" and run.failure is None]
     return refined[-1] if refined else None
+
+
+def _spread(values: list[float]) -> tuple[float, float, float] | None:
+    return (min(values), median(values), max(values)) if values else None

@@ -16,19 +16,18 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import UnboundedGainError, todays_design
 from scnd_bullwhip.evaluation.norms import h2_band
 from scnd_bullwhip.evaluation.verification import violations
-from scnd_bullwhip.formulations.objectives import H2_NORM, objective_of
 from scnd_bullwhip.network.design import Design, design_tables
 from scnd_bullwhip.network.display import View, displayed, plain
-from scnd_bullwhip.network.network import Network, build_network, has_todays_design
+from scnd_bullwhip.network.network import Network, build_network
 from scnd_bullwhip.network.settings import Settings
 from scnd_bullwhip.results import assumptions
-from scnd_bullwhip.results.drawbacks import drawbacks
+from scnd_bullwhip.results.drawbacks import drawbacks_of
+from scnd_bullwhip.results.figures import FIGURES, speaks_money
 from scnd_bullwhip.results.record import Search
-from scnd_bullwhip.results.stock import speaks_money, stock_by_firm, stock_figure_names
+from scnd_bullwhip.results.stock import stock_by_firm
+from scnd_bullwhip.results.summary import notebook_view
 
 LARGEST_LOG = math.log(np.finfo(float).max)
-# Warnings and violations need further evaluations, which a display must not wait for.
-MOST_LANES_CHECKED_FOR_DISPLAY = 200
 RECORDED_VERSIONS = ("scnd-bullwhip", "numpy", "scipy", "numba", "casadi", "pyomo", "highspy")
 
 
@@ -51,7 +50,7 @@ class Result:
 
     def __init__(self, evaluation: Evaluation, label: str, search: Search | None = None) -> None:
         self._evaluation = evaluation
-        self.network = evaluation.network
+        self.network: Network = evaluation.network
         self.design = evaluation.design
         self.label = label
         self.search = search
@@ -183,9 +182,9 @@ class Result:
         return self.label not in {"evaluated", "today"}
 
     @cached_property
-    def _today(self) -> Evaluation | None:
+    def _today(self) -> "Result | None":
         try:
-            return Evaluation(self.network, todays_design(self.network))
+            return Result(Evaluation(self.network, todays_design(self.network)), "today")
         except UnboundedGainError:
             return None
 
@@ -230,7 +229,6 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as ``--json`` prints them, with None for what is not finite."""
-        is_h2 = objective_of(self.network) is H2_NORM
         stock = stock_by_firm(self._evaluation)
         firms = pd.DataFrame({"node": self.network.ordering_nodes, **stock}) if stock else None
         figures = {
@@ -239,8 +237,8 @@ class Result:
             "peak_db": self.peak_db,
             "peak": self.peak,
             "peak_frequency": self.peak_frequency,
-            "h2_norm": self.h2_norm if is_h2 else None,
-            "h2_band": self.h2_band if is_h2 else None,
+            "h2_norm": FIGURES["h2_norm"].of(self),
+            "h2_band": FIGURES["h2_band"].of(self),
             "crossover": self.crossover,
             "disk_margin": self._evaluation.disk_margin.min(),
             "gains": self.network.gains,
@@ -300,44 +298,7 @@ class Result:
         return f"Result {self.label} design of {self.network.name!r}: {peak}{cost}"
 
     def _view(self) -> View:
-        figures: dict[str, Any] = {"unstable firms": self.unstable_nodes}
-        if self.stable:
-            figures = {"peak, as a factor": self.peak, "slowest crossover": self.crossover}
-            for name in (*stock_figure_names(self.network), "freight_cost"):
-                figures[name.replace("_", " ")] = getattr(self, name)
-        figures["budget spent"] = self.budget_spent or None
-        if search := self.search:
-            figures |= {
-                "minimized": search.own_objective,
-                "its value": search.own_value,
-                "local optimum": search.converged,
-                "optimality": search.optimality,
-                "cut short": search.cut_short,
-            }
-        lanes = design_tables(self.network, self.design)[0]
-        lanes = lanes[["customer", "supplier", "lead_time", "share", "shortening"]].round(4)
-        lanes = lanes.assign(flow=self._evaluation.flow).sort_values("flow", ascending=False)
-        notes: tuple[str, ...] = (
-            "Read .violations and .warnings, which take time on a network of this size.",
-        )
-        if len(lanes) <= MOST_LANES_CHECKED_FOR_DISPLAY:
-            notes = (*(f"Fails verification: {each}" for each in self.violations), *self.warnings)
-        return View(figures, lanes, "The busiest lanes (.edges)", notes)
-
-
-def today_of(result: Result) -> Result | None:
-    """What a proposal is measured against. None for other results, or without a design today."""
-    if result._is_proposal and has_todays_design(result.network) and result._today:
-        return Result(result._today, "today")
-    return None
-
-
-def drawbacks_of(result: Result) -> dict[str, str]:
-    """Its ``warnings``, by the figure that each is about."""
-    if (today := today_of(result)) is None:
-        return {}
-    is_baseline = result.label not in {"optimized", "planned"}
-    return drawbacks(result._evaluation, today._evaluation, result.search, is_baseline)
+        return notebook_view(self)
 
 
 def _is_same(one: Design, other: Design) -> bool:

@@ -1,25 +1,21 @@
-"""Stock, service and money: which of these figures a network has, and each firm's own."""
+"""Stock and service firm by firm, and the columns of the tables that they need."""
 
 import numpy as np
 from scipy.special import ndtr
 
 from scnd_bullwhip.evaluation.costs import Costs, has_costs, has_deviations
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.network.network import Network
-
-
-def speaks_money(network: Network) -> bool:
-    """Whether summaries lead with the total cost. Otherwise it is just the freight, if anything."""
-    is_wanted = network.firms.has_stock_costs or objective_of(network) is COST
-    return bool(is_wanted and has_costs(network))
+from scnd_bullwhip.results.figures import speaks_money
 
 
 def stock_figure_names(network: Network) -> tuple[str, ...]:
     """The attributes of a result, about stock and money, that a table of designs shows."""
     money = ("total_cost", *Costs._fields) if speaks_money(network) else ()
-    return (*money, "goods_in_transit", *["safety_stock"] * has_deviations(network))
+    safety = ("safety_stock",) if has_deviations(network) else ()
+    return (*money, "goods_in_transit", *safety)
 
 
 def missing_inputs(network: Network) -> str | None:
@@ -53,6 +49,15 @@ def stock_by_firm(evaluation: Evaluation) -> dict[str, Floats]:
 def chance_in_stock(evaluation: Evaluation, safety_stock: Floats) -> Floats:
     """Φ(safety stock / inventory_std), by firm. A stock that never varies never runs out."""
     return ndtr(np.nan_to_num(_ratio(safety_stock, evaluation.deviations.inventory), nan=np.inf))
+
+
+def capacity_excess(network: Network, flow: Floats) -> dict[str, float]:
+    """By site or lane that has a capacity: the part by which ``flow`` is over it, or under."""
+    excess: dict[str, float] = {}
+    for limit in limits_of(network):
+        if limit.table is not None:
+            excess.update(zip(limit.subjects, limit.excess({"flow": flow}), strict=True))
+    return excess
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:

@@ -11,7 +11,7 @@ from scipy import optimize
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.cli.summaries.compare import show_comparison
-from scnd_bullwhip.cli.summaries.result import show_design
+from scnd_bullwhip.cli.summaries.design import show_design
 
 CALM = Path(__file__).parents[1] / "cases" / "designs" / "calm"
 QUICK = "--solver", "sqp", "--starts", 1, "--jobs", 1

@@ -9,7 +9,7 @@ from networks import ROOT
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.cli.app import app
-from scnd_bullwhip.cli.summaries.result import show_design
+from scnd_bullwhip.cli.summaries.design import show_design
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.reporting.report.service import services
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.cli.summaries.result import show_design
+from scnd_bullwhip.cli.summaries.design import show_design
 from scnd_bullwhip.results.rules import rule_table
 
 SEARCH = {"solver": "sqp", "starts": 1, "jobs": 1}

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.cli.summaries.result import show_design
+from scnd_bullwhip.cli.summaries.design import show_design
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 
 FIRMS_FIGURES = "order_std", "inventory_std", "safety_stock", "safety_stock_time", "bullwhip_ratio"

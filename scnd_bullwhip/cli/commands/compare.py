@@ -41,8 +41,7 @@ def compare(
     ] = None,
 ) -> None:
     """Set designs side by side: the baselines, today's and the solvers', or several instances."""
-    from scnd_bullwhip.cli.summaries.compare import show_comparison
-    from scnd_bullwhip.cli.summaries.levers import show_several
+    from scnd_bullwhip.cli.summaries.compare import show_comparison, show_side_by_side
 
     require_choice("--table", table, ("designs", "pairs"))
     if others and solvers is None and (plot is not None or table == "pairs"):
@@ -65,7 +64,7 @@ def compare(
     if output.json:
         print_json(rows)
     elif others and solvers is None:
-        show_several(found)
+        show_side_by_side("The designs in the files", found)
     else:
         show_comparison(networks if others else {network.name: network}, found)
     if found.attrs["interrupted"]:

@@ -10,12 +10,13 @@ from scnd_bullwhip.cli.flags import (
     Instance,
     IpoptFlags,
     SearchFlags,
+    SettingsFlags,
     Solver,
     flag,
     fraction,
 )
 from scnd_bullwhip.cli.output import DesignOutput, Force, Json, print_json
-from scnd_bullwhip.cli.terminal import say, stdout_on_stderr, warnings_kept
+from scnd_bullwhip.cli.terminal import remark, say, stdout_on_stderr, warnings_kept
 
 _ADOPTION = "A design that is easier to adopt"
 
@@ -121,3 +122,34 @@ def validate(
     }
     for name, fact in facts.items():
         say(f"  {name:<21}{fact}")
+
+
+def generate(
+    out: Annotated[str, flag("Output", "Save to this folder or .xlsx workbook.", metavar="PATH")],
+    settings: SettingsFlags,
+    lanes: Annotated[int, flag("Shape", "How many lanes.", metavar="N")] = 100,
+    kind: Annotated[
+        str, flag("Shape", "Even tiers, or hubs and sole suppliers.", metavar="tiered|irregular")
+    ] = "tiered",
+    tiers: Annotated[int, flag("Shape", "Nodes on the longest path.", metavar="N")] = 5,
+    demand_nodes: Annotated[int | None, flag("Shape", "Nodes with demand.", metavar="N")] = None,
+    seed: Annotated[int, flag("Shape", "Seed of the random draws.", metavar="N")] = 0,
+    stock: Annotated[
+        bool, flag("Shape", "Add varying demand, stock costs and today's rules.", "--stock")
+    ] = False,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Make a random instance of any size, with costs."""
+    from scnd_bullwhip.io.saving import check_destination, save_instance
+
+    check_destination(out, force=force)
+    shape: dict[str, Any] = {"kind": kind, "tiers": tiers, "demand_nodes": demand_nodes}
+    if stock:
+        shape["stock"] = True
+    network = sb.generate(lanes, seed=seed, **shape, **settings.keywords())
+    record = {"generated": {"lanes": lanes, **shape}, "seed": seed}
+    path = save_instance(out, network.edges, network.nodes, network.settings, record, force=force)
+    remark(f"Saved {len(network.nodes):,} nodes and {lanes:,} lanes to {path}")
+    if json:
+        print_json(sb.validate(network).to_dict())

@@ -1,4 +1,4 @@
-"""The commands that ask what a change would buy."""
+"""The commands that ask what to change first, and what a change would buy."""
 
 from typing import Annotated, Any
 
@@ -14,8 +14,70 @@ from scnd_bullwhip.cli.flags import (
     fraction,
     number_or_text,
 )
-from scnd_bullwhip.cli.output import DesignOutput, Json, TableOutput, print_json
+from scnd_bullwhip.cli.output import (
+    DesignOutput,
+    Json,
+    TableOutput,
+    exit_if_interrupted,
+    print_json,
+)
 from scnd_bullwhip.cli.terminal import remark, stdout_on_stderr
+from scnd_bullwhip.network.errors import NoDesignError, require_choice
+
+
+def levers(
+    instance: Instance,
+    search: SearchFlags,
+    output: DesignOutput,
+    keep: Annotated[
+        str, flag("Output", "The design to list and to save.", metavar="rules|sourcing|both")
+    ] = "both",
+    solver: Solver = "auto",
+) -> None:
+    """Tell what new ordering rules and new sourcing buy, each alone and both together."""
+    from scnd_bullwhip.cli.summaries.compare import show_levers
+    from scnd_bullwhip.studies.levers import LEVERS
+
+    require_choice("--keep", keep, LEVERS)
+    network = instance.load()
+    output.check(network)
+    with stdout_on_stderr():
+        found = sb.levers(network, solver=solver, progress=True, **search.keywords())  # type: ignore[arg-type]
+    kept = found.results.get(keep)
+    try:
+        if kept and output.out is not None:
+            kept.save(output.out, force=output.force)
+            remark(f"Saved the design {keep!r} to {output.out}")
+    finally:  # a full disk must not cost the analyst the figures too
+        if output.json:
+            print_json(found.to_dict())
+        else:
+            show_levers(found, keep)
+    exit_if_interrupted(*found.results.values())
+    if kept is None:
+        raise NoDesignError(f"There is no design {keep!r} to keep. {found.reasons[keep]}")
+
+
+def culprits(
+    instance: Instance,
+    output: TableOutput,
+    firms: Annotated[
+        int | None,
+        typer.Option(help="How many firms to try.", metavar="K", show_default="by size"),
+    ] = None,
+) -> None:
+    """Rank the firms by how much of the peak, or of the cost of swings, each one causes."""
+    from scnd_bullwhip.cli.summaries.studies import show_culprits
+
+    network = instance.load()
+    output.check("culprits", network)
+    with stdout_on_stderr():
+        found = sb.culprits(network, firms=firms)
+    output.save("culprits", found.table)
+    if output.json:
+        print_json(found.to_dict())
+    else:
+        show_culprits(network, found)
 
 
 def sweep(
@@ -67,7 +129,7 @@ def sweep(
     if json:
         print_json(found.to_dict())
     else:
-        show_sweep(network.name, found)
+        show_sweep(network, found)
     if not found.results:
         raise typer.Exit(NO_DESIGN if (found.table["status"] == "not found").any() else BAD_INPUT)
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from scnd_bullwhip.cli.terminal import say, show_table
+from scnd_bullwhip.cli.terminal import say, show_columns, show_table
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.reporting.wording import MISSING, counted, number, percent
-from scnd_bullwhip.results.rules import duration
+from scnd_bullwhip.results.figures import FIGURES
+from scnd_bullwhip.results.wording import MISSING, counted, duration, number, percent
 from scnd_bullwhip.studies.frequency import SwingLimit
 from scnd_bullwhip.studies.paths import Paths, WorstCase
 from scnd_bullwhip.studies.simulation.demand import describes_noise
@@ -42,29 +42,30 @@ def route(path: Sequence[str]) -> str:
 
 def show_front(front: pd.DataFrame) -> None:
     say("The fastest split found at each disk margin", "bold")
+    peak = FIGURES["peak_db"]
     rows = [
         [
             *(number(point[name]) for name in ("disk_margin", "crossover", "gain")),
-            f"{point['peak_db']:.2f}",
+            peak.written(point["peak_db"]),
             ", ".join(map(percent, point["shares"])),
         ]
         for point in front.to_dict("records")
     ]
-    show_table(["Disk margin", "Crossover", "Gain", "Peak, dB", "Shares"], rows, text_columns=[4])
+    show_table(["Disk margin", "Crossover", "Gain", peak.heading, "Shares"], rows, text_columns=[4])
 
 
 def show_paths(found: Paths, worst: WorstCase, top: int) -> None:
     amplified = f"the worst demand is amplified by {worst.amplification_db:.2f} dB"
     say(f"At frequency {number(worst.frequency)}, {amplified}", "bold")
     pattern = worst.pattern.nlargest(top, "amplitude")
-    show_table(
-        ["Demand node", "Amplitude", "Phase, degrees", *["Weight"] * ("weight" in pattern)],
-        [
-            [node, number(size), round(phase), *map(number, weight)]
-            for node, size, phase, *weight in pattern.to_numpy()
-        ],
-        title=_part("Its pattern", len(pattern), len(worst.pattern)),
-    )
+    columns = {
+        "Demand node": pattern["demand_node"],
+        "Amplitude": pattern["amplitude"].map(number),
+        "Phase, degrees": pattern["phase"].map(round),
+    }
+    if "weight" in pattern:
+        columns["Weight"] = pattern["weight"].map(number)
+    show_columns(columns, _titled("Its pattern", len(pattern), len(worst.pattern)))
     show_table(
         ["Demand node", "Supplier", "dB"],
         [[*ends, f"{decibels:.2f}"] for *ends, decibels, _ in worst.pairs.to_numpy()],
@@ -77,13 +78,14 @@ def show_paths(found: Paths, worst: WorstCase, top: int) -> None:
         say(f"No orders travel {ends}.")
         return
     total = f"{counted(found.count, 'path')} {ends}, {found.amplification_db:.2f} dB in all"
-    total += f", at its weight of {number(found.weight)}" * (found.weight != 1)
+    if found.weight != 1:
+        total += f", at its weight of {number(found.weight)}"
     rows = [
         [route(path), percent(share), f"{decibels:.2f}", round(phase)]
         for path, share, _, decibels, phase in found.largest.to_numpy()
     ]
     headers = ["Path", "Share", "dB", "Phase, degrees"]
-    show_table(headers, rows, title=_part(total, len(rows), found.count))
+    show_table(headers, rows, title=_titled(total, len(rows), found.count))
 
 
 def show_simulation(network: Network, run: Simulation, limit: SwingLimit | None) -> None:
@@ -97,7 +99,7 @@ def show_simulation(network: Network, run: Simulation, limit: SwingLimit | None)
     show_table(
         ["Node", *(NODE_FIGURES[name] for name in shown.columns)],
         [[node, *map(_cell, shown.columns, row)] for node, row in shown.iterrows()],
-        title=_part("Nodes, by the swing of their orders", len(shown), len(nodes)),
+        title=_titled("Nodes, by the swing of their orders", len(shown), len(nodes)),
     )
 
 
@@ -118,7 +120,8 @@ def _figures(
 ) -> Iterator[tuple[str, str]]:
     if math.isfinite(run.amplification_db):
         is_weighted = run.kind == "worst" and network.settings.weights == "demand"
-        ratio = "of all orders over all demand" + ", weighted as in the peak" * is_weighted
+        weighted = ", weighted as in the peak" if is_weighted else ""
+        ratio = f"of all orders over all demand{weighted}"
         yield "Amplification", f"{run.amplification_db:.2f} dB, {ratio}"
     if math.isfinite(run.service_level):
         found = f"the markets have stock {run.in_stock:.1%} of the time"
@@ -129,7 +132,7 @@ def _figures(
     elif math.isinf(run.headroom):
         yield "Headroom", "no order falls below its mean"
     else:
-        advice = ", so the linear model does not hold: try --limits" * (run.headroom < 1)
+        advice = ", so the linear model does not hold: try --limits" if run.headroom < 1 else ""
         yield "Headroom", f"an order reaches 0 at {number(run.headroom)} times this swing{advice}"
     if limit:
         wave = f"a steady wave of {percent(limit.fraction)} at frequency {number(limit.frequency)}"
@@ -143,5 +146,5 @@ def _cell(figure: str, value: float) -> str:
     return percent(round(value, 9)) if is_part else number(value)
 
 
-def _part(title: str, shown: int, count: int) -> str:
-    return title + f" (the largest {shown} of {count:,})" * (shown < count)
+def _titled(title: str, shown: int, count: int) -> str:
+    return f"{title} (the largest {shown} of {count:,})" if shown < count else title

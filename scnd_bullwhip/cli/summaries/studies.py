@@ -1,61 +1,65 @@
-"""Sweeps, sensitivities and plans as an analyst reads them."""
+"""Sweeps, sensitivities, plans, culprits and stress tests as an analyst reads them."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from scnd_bullwhip.cli.caveats import show_assumptions, show_warnings
-from scnd_bullwhip.cli.summaries.stock import HEADINGS
-from scnd_bullwhip.cli.terminal import say, show_table
-from scnd_bullwhip.reporting.wording import MISSING, decibels, number
+from scnd_bullwhip.cli.summaries.design import lane_names
+from scnd_bullwhip.cli.terminal import (
+    say,
+    show_assumptions,
+    show_columns,
+    show_table,
+    show_warnings,
+)
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.results.figures import FIGURES, MONEY, Figure, figures_among, leading_figure
+from scnd_bullwhip.results.wording import (
+    MISSING,
+    counted,
+    decibels,
+    duration,
+    number,
+    percent,
+    some_of,
+)
 
 if TYPE_CHECKING:
+    from scnd_bullwhip.studies.culprits import Culprits
     from scnd_bullwhip.studies.sensitivity.sensitivities import Sensitivity
+    from scnd_bullwhip.studies.stress.stressing import Stress
     from scnd_bullwhip.studies.sweep.sweeping import Sweep
 
 ROWS_SHOWN = 6
-FIGURES = {
-    "h2_norm": "H2 norm",
-    "h2_band": "H2 band",
-    "crossover": "Crossover",
-    "algebraic_connectivity": "Connectivity",
-    "freight_cost": "Freight",
-    "goods_in_transit": "In transit",
-    "safety_stock": "Safety stock",
-    "budget_spent": "Spent",
-}
+MOST_CULPRITS_SHOWN = 10
+MOST_LOSSES_SHOWN = 5
 
 
-def show_sweep(name: str, found: "Sweep") -> None:
+def show_sweep(network: Network, found: "Sweep") -> None:
     show_warnings(found.warnings)
-    say(f"Sweep of {name} over {found.over}", "bold")
+    say(f"Sweep of {network.name} over {found.over}", "bold")
     table = found.table.set_index(found.over)
-    optimized, others = (table[(table["design"] == "optimized") == each] for each in (True, False))
+    optimized, others = table[table["design"] == "optimized"], table[table["design"] != "optimized"]
     values = optimized.index.map("{:.10g}".format)
-    _show("The optimized design", {found.over: values, **_figures(optimized)})
+    show_columns({found.over: values, **_main_figures(optimized)}, "The optimized design")
     if "total_cost" in table:
-        costs = {
-            heading: optimized[name].map(lambda cost: number(cost, 4))
-            for name, heading in HEADINGS.items()
-            if name.endswith("_cost")
-        }
-        _show("Its costs", {found.over: values, **costs})
+        costs = [figure for figure in figures_among(table.columns) if figure.unit is MONEY]
+        show_columns({found.over: values, **figure_columns(optimized, costs)}, "Its costs")
     for value, row in zip(values, optimized.to_dict("records"), strict=True):
         if row["status"] != "valid":
             say(f"At {value}, {row['status']}: {row['violations']}", "red")
     if not others.empty:
-        is_money = any(each.network.settings.objective == "cost" for each in found.results.values())
-        cells = (
-            others["total_cost"].map(lambda cost: number(cost, 4)) if is_money else _peaks(others)
-        )
+        figure = leading_figure(network)
+        cells = others[figure.key].map(figure.written)
         cells += others["status"].map({"valid": " ", "invalid": "*"})
         by_design = {
             str(design): own.reindex(optimized.index, fill_value=MISSING)
             for design, own in cells.groupby(others["design"].to_numpy(), sort=False)
         }
-        title = "Total costs of the others" if is_money else "Peaks of the others, dB"
-        _show(title, {found.over: values, **by_design})
+        title = f"{figure.label} of the others{figure.unit.in_heading}"
+        show_columns({found.over: values, **by_design}, title)
         if (others["status"] == "invalid").any():
             say("* fails a check at this value; --json and --out say which.")
     say()
@@ -65,7 +69,7 @@ def show_sweep(name: str, found: "Sweep") -> None:
         listed = ", ".join(map("{:.10g}".format, found.unconverged))
         say(f"The search did not converge at {listed}: a small change may improve those designs.")
     if len(found.unconverged) < len(found.results):
-        which = "other " * bool(found.unconverged)
+        which = "other " if found.unconverged else ""
         say(f"Each {which}design is a local optimum: more starts (--starts) may find better ones.")
     show_assumptions(found.assumptions)
 
@@ -87,7 +91,7 @@ def show_sensitivity(found: "Sensitivity") -> None:
     _show_best("Lanes to give more share", lanes[has_room], "more_share", "share", follow)
     nodes = found.nodes.nsmallest(ROWS_SHOWN, "lower_gain")
     gains = {_heading(name): nodes[name].map(number) for name in nodes.columns[1:]}
-    _show("Gains that matter most", {"Node": nodes["node"], **gains})
+    show_columns({"Node": nodes["node"], **gains}, "Gains that matter most")
     if not found.prices.empty:
         prices = found.prices.head(4 * ROWS_SHOWN)
         columns = {
@@ -95,8 +99,7 @@ def show_sensitivity(found: "Sensitivity") -> None:
             "Value": prices["value"].map(lambda value: number(value, 4)),
             f"{'Cost' if unit == 'money' else unit} per unit raised": prices["price"].map(number),
         }
-        count = f" ({len(prices)} of {len(found.prices):,})" * (len(prices) < len(found.prices))
-        _show(f"Shadow prices{count}", columns)
+        show_columns(columns, "Shadow prices" + some_of(len(prices), len(found.prices)))
     say()
     for note in found.notes:
         say(note)
@@ -105,40 +108,90 @@ def show_sensitivity(found: "Sensitivity") -> None:
 
 def show_steps(steps: pd.DataFrame) -> None:
     firms = steps["node"].replace("", "(no new firm)").where(steps["step"] > 0, "(today)")
-    columns = {"Step": steps["step"], "Firm changed": firms} | _figures(steps)
-    _show("The steps in order, each after today a verified design", columns, text_columns=2)
+    columns = {"Step": steps["step"], "Firm changed": firms} | _main_figures(steps)
+    show_columns(columns, "The steps in order, each after today a verified design", text_columns=2)
+
+
+def show_culprits(network: Network, found: "Culprits") -> None:
+    is_amount = leading_figure(network).unit is MONEY
+    say(f"Who causes {found.measure} in {network.name}", "bold")
+    say(f"Today it is {'' if is_amount else 'a factor of '}{number(found.today, 4)}.")
+
+    def goes(amount: float) -> str:
+        part = part_of_whole(amount / found.today)
+        return f"{number(amount, 4)} ({part})" if is_amount and math.isfinite(amount) else part
+
+    def time(value: float) -> str:
+        return MISSING if math.isnan(value) else duration(value, network)
+
+    firms = found.table.head(MOST_CULPRITS_SHOWN)
+    columns = {
+        "Firm": firms["node"],
+        "Unamplified": firms["unamplified"].map(goes),
+        "Retuned": firms["retuned"].map(goes),
+        "Closing a gap in": (1 / firms["gain"]).map(time),
+        "Forecast over": firms["forecast_time"].map(time),
+    }
+    some = some_of(len(firms), len(found.table))
+    show_columns(columns, f"What would go if one firm alone changed{some}")
+    show_assumptions(found.notes)
+
+
+def show_stress(name: str, found: "Stress") -> None:
+    say(f"Stress of the design in {name}: {decibels(found.peak_db)} as planned", "bold")
+    show_table(
+        ["Least", "5%", "Median", "95%", "Most", "Unstable"],
+        [[*map(decibels, found.percentiles_db.values()), percent(found.unstable_share)]],
+        title=f"{counted(len(found.draws), 'draw')} of all lead times, ±{percent(found.spread)}",
+        text_columns=(),
+    )
+    ends = {"peak_db_if_faster": "If faster", "peak_db_if_slower": "If slower"}
+    outcome = {"peak_db": FIGURES["peak_db"].label, "stranded_demand": "Stranded demand"}
+    _show_worst("Lead times that matter most", found.lanes, ends)
+    _show_worst("Lanes whose loss is worst", found.lost_lanes, outcome)
+    _show_worst("Suppliers whose loss is worst", found.lost_suppliers, outcome)
+    for note in found.notes:
+        say(f"{note} --busiest N tries more." if note.endswith("in use.") else note)
+
+
+def figure_columns(table: pd.DataFrame, figures: Iterable[Figure]) -> dict[str, pd.Series]:
+    """Some figures of a table of designs as text, by header."""
+    return {figure.heading: table[figure.key].map(figure.written) for figure in figures}
+
+
+def part_of_whole(fraction: float) -> str:
+    return f"{fraction:z.1%}" if math.isfinite(fraction) else MISSING
+
+
+def _main_figures(table: pd.DataFrame) -> dict[str, pd.Series]:
+    """The total cost first. The peak as a factor and the finer parts of the cost are left out."""
+    figures = figures_among(table.columns.drop("peak", errors="ignore"))
+    main = [each for each in figures if each.part_of != "total_cost" or each.key == "freight_cost"]
+    return figure_columns(table, sorted(main, key=lambda figure: figure.key != "total_cost"))
+
+
+def _show_worst(title: str, table: pd.DataFrame, headers: dict[str, str]) -> None:
+    if table.empty:
+        return
+    worst = table.head(MOST_LOSSES_SHOWN)
+    names = lane_names(worst)
+    cells = {headers[key]: worst[key].map(decibels if "_db" in key else number) for key in headers}
+    show_columns(names | cells, f"{title} ({len(worst)} of {len(table):,})", len(names))
 
 
 def _show_best(title: str, lanes: pd.DataFrame, move: str, quantity: str, follow: bool) -> None:
     best = lanes.dropna(subset=f"{move}_total").nsmallest(ROWS_SHOWN, f"{move}_total")
     if best.empty:
         return
-    names = best.filter(["supplier", "customer", "mode"]).fillna("")
-    columns = {_heading(name): names[name] for name in names.columns} | {
+    names = lane_names(best)
+    columns = names | {
         _heading(quantity): best[quantity].map(number),
         "Gains held": best[f"{move}_partial"].map(number),
     }
     if follow:
         columns["Gains follow"] = best[f"{move}_total"].map(number)
-    _show(f"{title} (best {len(best)} of {len(lanes):,})", columns, names.shape[1])
-
-
-def _figures(table: pd.DataFrame) -> dict[str, pd.Series]:
-    def cells(headings: Mapping[str, str]) -> dict[str, pd.Series]:
-        known = (name for name in headings if name in table)
-        return {headings[name]: table[name].map(lambda value: number(value, 4)) for name in known}
-
-    return cells({"total_cost": "Total cost"}) | {"Peak, dB": _peaks(table)} | cells(FIGURES)
-
-
-def _peaks(table: pd.DataFrame) -> pd.Series:
-    return table["peak_db"].map("{:.2f}".format).replace({"nan": MISSING, "inf": "unstable"})
+    show_columns(columns, f"{title} (best {len(best)} of {len(lanes):,})", len(names))
 
 
 def _heading(name: str) -> str:
     return name.replace("_", " ").capitalize()
-
-
-def _show(title: str, columns: Mapping[str, pd.Series | pd.Index], text_columns: int = 1) -> None:
-    rows = zip(*columns.values(), strict=True)
-    show_table(list(columns), rows, title=title, text_columns=range(text_columns))

@@ -1,23 +1,25 @@
-"""The figure of how solvers descend."""
+"""The figures that compare solvers: how they descend, and their performance profile."""
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
 
-from scnd_bullwhip.formulations.objectives import COST, objective_of
+from scnd_bullwhip.formulations.objectives import PEAK, objective_of
 from scnd_bullwhip.network.errors import refuse, require_choice
+from scnd_bullwhip.network.schema import POSITIVE
 from scnd_bullwhip.reporting.plots.style import axes_or_new, line_style
-from scnd_bullwhip.reporting.wording import number
 from scnd_bullwhip.results.record import Run
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.studies.comparison.pairs import Comparison
+from scnd_bullwhip.studies.comparison.pairs import EFFORT, Comparison
 
 SOLVER_NAMES = {"sqp": "SQP", "ipopt": "IPOPT", "large": "Large-network method"}
 TRACES = {
-    "objective": "Objective (dB)",
+    "objective": "{objective} ({unit})",
     "infeasibility": "Largest excess over a constraint",
     "step": "Largest change of a variable",
 }
@@ -57,21 +59,23 @@ def plot_convergence(
     require_choice("x", x, ("iteration", "seconds"))
     searched = [each for given in results for each in _results_in(given)]
     by_solver = _runs_by_solver(searched)
-    is_money = all(objective_of(each.network) is COST for each in searched)
-    in_unit = COST.value if is_money else float
+    objective, *others = {objective_of(each.network) for each in searched}
+    if others:  # unlike objectives have only their levels in common, which read as decibels
+        objective = replace(PEAK, label="objective")
     ax = axes_or_new(ax)
     for index, (solver, runs) in enumerate(by_solver.items()):
         style, runs = line_style(index), sorted(runs, key=lambda run: run.objective_db or 0.0)
-        ends = [in_unit(run.objective_db or 0.0) for run in runs]
+        levels = [run.objective_db or 0.0 for run in runs]
         traces = [_trace(run, x, y) for run in runs]
         if y == "objective":
-            traces = [trace.map(in_unit) for trace in traces]
+            traces = [trace.map(objective.value) for trace in traces]
+            ends = [objective.value(level) for level in levels]
             last = [trace.index[-1] for trace in traces]
             ax.plot(last, ends, "o", color=style["color"], markersize=3.5, zorder=4)
         for trace in traces[1:]:
             ax.plot(trace, linewidth=0.7, alpha=0.3, **style)
         seconds = sum(run.seconds for run in runs) / len(runs)
-        best = number(ends[0], 4) if is_money else f"{ends[0]:.2f} dB"
+        best = objective.written(levels[0])
         name = SOLVER_NAMES.get(solver, solver)
         label = f"{name}: best of {len(runs)} at {best}, {seconds:.2g} s a run"
         label = label if y == "objective" else name
@@ -84,9 +88,75 @@ def plot_convergence(
         ax.set_yscale("symlog", linthresh=NEGLIGIBLE)
         ax.set_ylim(bottom=-NEGLIGIBLE / 2)
     ax.set_xlabel(x.capitalize())
-    ax.set_ylabel("Total cost" if is_money and y == "objective" else TRACES[y])
+    ax.set_ylabel(TRACES[y].format(objective=objective.label.capitalize(), unit=objective.unit))
     ax.legend(frameon=False, fontsize="small")
     return ax
+
+
+def plot_profile(
+    comparison: Comparison,
+    measure: str = "seconds",
+    *,
+    tolerance_db: float = 0.1,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw, for each solver, the part of the problems solved within a factor of the least effort.
+
+    This is the performance profile of Dolan and Moré (Mathematical Programming 91, 2002).
+    A problem is a start, or an instance with all its starts if `compare` was given several. A
+    solver solves it if its design is verified and within ``tolerance_db`` of the best that any
+    solver reached there. 0.1 dB is 1.2% of a peak or a cost. The height of a curve at 1 tells how
+    often the solver was quickest, and that at the right how often it solved the problem at all.
+
+    Parameters
+    ----------
+    measure
+        ``seconds``, ``iterations`` or ``evaluations``.
+
+    Examples
+    --------
+    >>> import scnd_bullwhip as sb
+    >>> table = sb.compare(sb.load("five_node"), solvers=["sqp", "large"], starts=2, jobs=1)
+    >>> sb.plot_profile(table, "iterations").get_ylabel()
+    'Starts solved to within 0.1 dB of the best'
+    """
+    require_choice("measure", measure, EFFORT)
+    POSITIVE.require("tolerance_db", tolerance_db)
+    if not isinstance(comparison, Comparison) or comparison.pairs.empty:
+        raise refuse("there are no runs of solvers to profile", "Give the table of compare, whole")
+    problem = "instance" if comparison.pairs["instance"].nunique() > 1 else "start"
+    ratios = _performance_ratios(comparison.pairs, problem, measure, tolerance_db)
+    finite = ratios.to_numpy()[np.isfinite(ratios.to_numpy())]
+    right = 1.25 * finite.max(initial=1.6)  # room to see where each curve levels off
+    ax = axes_or_new(ax)
+    for index, (solver, own) in enumerate(ratios.items()):
+        factors = np.unique([1, *own[np.isfinite(own)], right])
+        solved = [(own <= factor).mean() for factor in factors]
+        name = SOLVER_NAMES[str(solver)]
+        label = f"{name}: solved {np.isfinite(own).sum()} of {len(own)}"
+        ax.step(factors, solved, where="post", linewidth=2, label=label, **line_style(index))
+    ax.set_xscale("log", base=2)
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda factor, _: f"{factor:g}"))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set(xlim=(1, right), ylim=(-0.03, 1.03))
+    ax.set_xlabel(f"{measure.capitalize()}, as a multiple of the best solver's")
+    ax.set_ylabel(f"{problem.capitalize()}s solved to within {tolerance_db:g} dB of the best")
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def _performance_ratios(
+    pairs: pd.DataFrame, problem: str, measure: str, tolerance_db: float
+) -> pd.DataFrame:
+    """r(p, s) = t(p, s) / min over s of t(p, s), by problem and solver. Infinite if unsolved."""
+    runs = pairs.groupby([problem, "solver"], sort=False)
+    solvers = pairs["solver"].unique()
+    ends = runs["objective_db"].min().unstack()[solvers]
+    # A start at an optimum takes no iteration, and 0/0 would count it as unsolved.
+    effort = runs[measure].sum().unstack()[solvers].clip(lower=0 if measure == "seconds" else 1)
+    effort = effort.where(ends.le(ends.min(axis=1) + tolerance_db, axis=0))
+    return effort.div(effort.min(axis=1), axis=0).fillna(np.inf)
 
 
 def _trace(run: Run, x: str, y: str) -> pd.Series:

@@ -1,17 +1,20 @@
 """Figures that draw the network itself."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from scnd_bullwhip.network.arrays import Flags, Floats
+from scnd_bullwhip.network.arrays import Flags, Floats, positions_within
+from scnd_bullwhip.network.attributes import node_rows
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.reporting.plots.layout import CURVE_POINTS, Layout
+from scnd_bullwhip.network.topology import Topology
 from scnd_bullwhip.reporting.plots.style import (
     BLACK,
     DIVERGING,
@@ -20,10 +23,9 @@ from scnd_bullwhip.reporting.plots.style import (
     axes_or_new,
     literal,
 )
-from scnd_bullwhip.reporting.report.changes import VISIBLE, require_same_lanes
-from scnd_bullwhip.reporting.wording import number
+from scnd_bullwhip.results.difference import Difference, require_same_lanes
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.results.rules import in_unit
+from scnd_bullwhip.results.wording import NOTICEABLE_PART, in_unit, number
 from scnd_bullwhip.solvers.evaluating import as_result, evaluation_of
 
 SIZE = (7.5, 5.6)
@@ -36,6 +38,12 @@ WIDEST_EVEN_SCALE = 6
 NARROW = 6
 """Inches. In a narrower figure the colour bar goes below, to leave the map its width."""
 FAINT = "#D0D0D0"
+SWEEPS = 8
+"""Passes of the barycentre heuristic, which reduces the crossings of lanes. Found by trial."""
+CURVE_POINTS = 21
+"""Along one lane: enough for its curve to look smooth."""
+BEND = 0.08
+"""How far a lane curves aside, so that parallel lanes are told apart. Chosen by eye."""
 
 
 def plot_network(design: Network | Result, *, ax: Axes | None = None) -> Axes:
@@ -57,7 +65,7 @@ def plot_network(design: Network | Result, *, ax: Axes | None = None) -> Axes:
     scale = LogNorm(shortest, longest) if is_wide else Normalize(0, longest)
     drawing = Drawing(network, ax)
     label = in_unit("Lead time, as shortened (time units)", network)
-    flow = evaluation_of(result).flow * (share >= VISIBLE)
+    flow = evaluation_of(result).flow * (share >= NOTICEABLE_PART)
     return drawing.finish(*drawing.goods(flow, lead_time, scale, SEQUENTIAL, label))
 
 
@@ -76,14 +84,15 @@ def plot_difference(
     """
     old, new = as_result(before), as_result(after)
     require_same_lanes(old.network, new.network)
-    moved = new.design.share - old.design.share
+    lanes = Difference(old, new).lanes
+    points = 100 * (lanes["new_share"] - lanes["old_share"]).to_numpy()
     drawing = Drawing(new.network, ax)
     # The darkest red and blue are hard to tell apart, so the scale stops short of them.
-    scale = CenteredNorm(halfrange=130 * max(abs(moved).max(), VISIBLE))
-    flow = abs(evaluation_of(new).flow - evaluation_of(old).flow) * (abs(moved) >= VISIBLE)
-    keys = drawing.goods(flow, 100 * moved, scale, DIVERGING, "Change in share (percentage points)")
-    cut = new.design.shortening - old.design.shortening
-    marks = drawing.mark(cut > VISIBLE * new.network.lanes.lead_time, "shortened")
+    scale = CenteredNorm(halfrange=1.3 * max(abs(points).max(), 100 * NOTICEABLE_PART))
+    flow = (abs(lanes["new_flow"] - lanes["old_flow"]) * lanes["is_moved"]).to_numpy()
+    keys = drawing.goods(flow, points, scale, DIVERGING, "Change in share (percentage points)")
+    is_shortened = lanes["is_retimed"].to_numpy() & (new.design.shortening > old.design.shortening)
+    marks = drawing.mark(is_shortened, "shortened")
     return drawing.finish(*keys, *marks)
 
 
@@ -102,7 +111,7 @@ class Drawing:
         """Lanes as wide as their ``flow``, and the keys to those widths."""
         most = flow.max()
         # However little a lane carries, it is told from an unused one.
-        weight = np.maximum(flow / (most or 1), VISIBLE) * (flow > 0)
+        weight = np.maximum(flow / (most or 1), NOTICEABLE_PART) * (flow > 0)
         self.lanes(weight, value, scale, colours, label)
         sizes = [float(f"{most * part:.1g}") for part in (0.2, 0.9)] if most else []
         unit = in_unit("per time unit", self._network)
@@ -113,7 +122,7 @@ class Drawing:
     ) -> None:
         """``weight``, from 0 to 1, sets the width, and ``value`` the colour."""
         ax, curves = self._ax, self._layout.curves
-        faint = curves[weight < VISIBLE]
+        faint = curves[weight < NOTICEABLE_PART]
         ax.add_collection(LineCollection(list(faint), colors=FAINT, linewidths=self._widest / 10))
         shown = np.argsort(weight, kind="stable")[len(faint) :]
         widths = self._width(weight[shown])
@@ -203,6 +212,55 @@ class Drawing:
             ax.xaxis.set_inverted(True)
             ax.set(xlabel="Tier (goods move from left to right)", yticks=[])
             ax.spines["left"].set_visible(False)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    points: Floats
+    """(x, y) of each node."""
+    curves: Floats
+    """The points of each lane, from supplier to customer."""
+    is_map: bool
+
+    @classmethod
+    def of(cls, network: Network) -> "Layout":
+        """On the coordinates if every node has them, and otherwise in tiers."""
+        topology, nodes = network.topology, network.node_table
+        rows = node_rows(nodes, topology)
+        columns = [np.append(nodes.numbers(name), np.nan) for name in ("longitude", "latitude")]
+        points = np.column_stack(columns)[rows]
+        is_map = bool(np.isfinite(points).all())
+        if not is_map:
+            points = np.column_stack([topology.tier + 1, _heights(topology)])
+        return cls(points, _curves(topology, points, is_map), is_map)
+
+
+def _heights(topology: Topology) -> Floats:
+    """Each tier spread over 0 to 1, its nodes near their neighbours so that few lanes cross."""
+    counts = np.bincount(topology.tier)
+    slots = (positions_within(counts) + 0.5) / np.repeat(counts, counts)
+    height = np.empty_like(slots)
+    height[np.argsort(topology.tier, kind="stable")] = slots
+    ends = np.concatenate([topology.customer, topology.supplier])
+    neighbours = np.concatenate([topology.supplier, topology.customer])
+    for _ in range(SWEEPS):
+        pull = np.bincount(ends, height[neighbours]) / np.bincount(ends)
+        height[np.lexsort((pull + height / 4, topology.tier))] = slots
+    return height
+
+
+def _curves(topology: Topology, points: Floats, is_map: bool) -> Floats:
+    """Bent where a straight lane could hide another, or seem to stop at a node that it passes."""
+    start, end = points[topology.supplier], points[topology.customer]
+    pair = topology.customer * topology.node_count + topology.supplier
+    bend = BEND * pd.Series(pair).groupby(pair).cumcount().to_numpy()
+    if is_map:
+        offset = (end - start)[:, ::-1] * [1, -1] * (bend[:, None] + BEND)
+    else:
+        offset = np.outer(bend + BEND * (start[:, 0] - end[:, 0] > 1), [0, 0.5])
+    along = np.linspace(0, 1, CURVE_POINTS)[:, None]
+    straight = start[:, None] + along * (end - start)[:, None]
+    return straight + 4 * along * (1 - along) * offset[:, None]
 
 
 def short_name(name: object) -> str:

@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from scnd_bullwhip.network.errors import require_choice
 from scnd_bullwhip.reporting.plots.style import axes_or_new, design_styles, literal
+from scnd_bullwhip.results.figures import FIGURES
 from scnd_bullwhip.studies.stress.stressing import Stress, holding
 
 CASES = {
@@ -53,7 +54,7 @@ def plot_stress(
         ax.plot(one.peak_db, 0, "^", color=style["color"], clip_on=False, zorder=3)
     ax.plot([], [], "k^", label="as designed")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.set(xlabel="Peak amplification (dB)", ylim=(0, 1.02))
+    ax.set(xlabel=FIGURES["peak_db"].axis_label, ylim=(0, 1.02))
     ax.set_ylabel(f"{CASES[cases]} at or below that peak")
     ax.legend(frameon=False, fontsize="small")
     return ax

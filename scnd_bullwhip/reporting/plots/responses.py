@@ -21,8 +21,9 @@ from scnd_bullwhip.reporting.plots.style import (
     line_style,
     literal,
 )
+from scnd_bullwhip.results.figures import FIGURES
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.results.rules import in_unit
+from scnd_bullwhip.results.wording import in_unit
 from scnd_bullwhip.studies.frequency import FrequencyResponse, frequency_response
 from scnd_bullwhip.studies.one_node.loop_studies import Margins
 
@@ -30,7 +31,7 @@ Responding = Network | Result | FrequencyResponse
 BODE_CURVES = {"loop": "L", "routes": "W", "orders": "T", "inventory": "G"}
 FRONT_FIGURES = {
     "crossover": "Crossover (radians per time unit)",
-    "peak_db": "Peak amplification (dB)",
+    "peak_db": FIGURES["peak_db"].axis_label,
     "gain": "Gain (per time unit)",
 }
 MARKERS = "os^Dv<>"

@@ -1,4 +1,4 @@
-"""The figure of `simulate`."""
+"""The figures of `simulate`: firm by firm, and for the report the whole network after a step."""
 
 from collections.abc import Mapping, Sequence
 from typing import Literal
@@ -7,9 +7,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from scnd_bullwhip.network.errors import quoted, refuse, require_choice
-from scnd_bullwhip.reporting.plots.style import BLACK, GREY, axes_or_new, line_style, literal
+from scnd_bullwhip.reporting.plots.style import (
+    BLACK,
+    GREY,
+    axes_or_new,
+    design_styles,
+    line_style,
+    literal,
+)
 from scnd_bullwhip.studies.simulation.histories import Simulation
 
 HISTORIES = {
@@ -25,6 +33,8 @@ SETTLED = 0.01
 """A step's plot ends soon after what is left of the change falls under this part of its most."""
 MOST_GREY_POINTS = 200_000
 """Points in the curves of the unnamed nodes. It bounds the time to draw, and the file's size."""
+POINTS_OF_A_STEP = 250
+"""About one for each point and a half of the width of a figure in the report."""
 
 
 def plot_simulation(
@@ -68,6 +78,34 @@ def plot_simulation(
     ax.set_xlim(0, until)
     ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax
+
+
+def plot_step_orders(runs: Mapping[str, Simulation], ax: Axes) -> None:
+    """All firms' orders together, against their level before the step."""
+    for name, style in design_styles(runs).items():
+        run = runs[name]
+        rise = run.orders.sum(axis=1) / run.nodes["mean_order"].sum() - 1
+        ax.plot(_thinned(rise), label=literal(name), **style)
+    demand = run.outside_demand.sum(axis=1) / run.nodes["mean_demand"].sum() - 1
+    ax.plot(demand, color=BLACK, linewidth=0.8, label="Demand", zorder=1)
+    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    ax.set_ylabel("Rise in all firms' orders")
+    ax.legend(frameon=False, fontsize="small")
+
+
+def plot_step_stock(runs: Mapping[str, Simulation], ax: Axes) -> None:
+    """The stock of all firms that have outside demand. Below 0 their customers wait."""
+    for name, style in design_styles(runs).items():
+        stock = runs[name].inventory[runs[name].outside_demand.columns].sum(axis=1)
+        ax.plot(_thinned(stock), label=literal(name), **style)
+    ax.axhline(0, color=BLACK, linewidth=0.8, zorder=1)
+    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    ax.set_ylabel("Stock at the markets")
+    ax.legend(frameon=False, fontsize="small")
+
+
+def _thinned(series: pd.Series) -> pd.Series:
+    return series.iloc[:: max(len(series) // POINTS_OF_A_STEP, 1)]
 
 
 def _change_from_rest(run: Simulation, history: str) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.ticker import MaxNLocator
 
-from scnd_bullwhip.formulations.objectives import COST, objective_of
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.errors import refuse, require_choice
 from scnd_bullwhip.reporting.plots.maps import Drawing, short_name
 from scnd_bullwhip.reporting.plots.style import (
@@ -19,13 +19,14 @@ from scnd_bullwhip.reporting.plots.style import (
     axes_or_new,
     design_styles,
 )
-from scnd_bullwhip.results.rules import in_unit
+from scnd_bullwhip.results.figures import FIGURES, leading_figure
+from scnd_bullwhip.results.wording import in_unit
 from scnd_bullwhip.studies.planning import Plan
 from scnd_bullwhip.studies.sensitivity.sensitivities import Sensitivity
 from scnd_bullwhip.studies.sweep.axes import LIMITED_FIGURE
 from scnd_bullwhip.studies.sweep.sweeping import Sweep
 
-Figure = Literal[
+SweptFigure = Literal[
     "peak_db",
     "crossover",
     "algebraic_connectivity",
@@ -37,15 +38,7 @@ Figure = Literal[
 ]
 Move = Literal["shorten", "lengthen", "more_share", "less_share"]
 
-LABELS = {
-    "peak_db": "Peak amplification (dB)",
-    "crossover": "Slowest crossover (radians per time unit)",
-    "algebraic_connectivity": "Algebraic connectivity",
-    "freight_cost": "Freight cost (money per time unit)",
-    "total_cost": "Total cost (money per time unit)",
-    "safety_stock": "Safety stock (goods)",
-    "goods_in_transit": "Goods in transit",
-    "h2_norm": "H2 norm",
+SETTING_LABELS = {
     "max_peak": "Ceiling on the peak (dB)",
     "max_transit": "Ceiling on the goods in transit",
     "budget": "Budget for shortening (time units, or money)",
@@ -67,7 +60,7 @@ MOST_NAMED_STEPS = 12
 """Steps of a plan that get a label. Chosen by eye."""
 
 
-def plot_sweep(found: Sweep, *, figure: Figure = "peak_db", ax: Axes | None = None) -> Axes:
+def plot_sweep(found: Sweep, *, figure: SweptFigure = "peak_db", ax: Axes | None = None) -> Axes:
     """Draw one ``figure`` of each design against the setting, with the knee ringed.
 
     Over a ceiling or ``min_crossover`` this is the trade-off front: each design stands at the
@@ -81,7 +74,7 @@ def plot_sweep(found: Sweep, *, figure: Figure = "peak_db", ax: Axes | None = No
     >>> sb.plot_sweep(found).get_ylabel()
     'Peak amplification (dB)'
     """
-    require_choice("figure", figure, get_args(Figure))
+    require_choice("figure", figure, get_args(SweptFigure))
     table, over = found.table, found.over
     result = next(iter(found.results.values()), None)
     if result and over == "max_peak" and figure == "peak_db":
@@ -91,24 +84,22 @@ def plot_sweep(found: Sweep, *, figure: Figure = "peak_db", ax: Axes | None = No
     traded = LIMITED_FIGURE.get(over, over)
     x = over if traded == figure else traded
     ax = axes_or_new(ax)
-    styles = design_styles(MARKERS)
-    for index, (design, marker) in enumerate(MARKERS.items()):
+    for design, style in design_styles(MARKERS).items():
         rows = table[(table["design"] == design) & np.isfinite(table[figure])]
-        if not rows.empty:
-            style: dict[str, Any] = styles[design] | {
-                "marker": marker,
-                "zorder": 2 + (index == 0),
-            }
-            if index and x != over:
-                rows, style = rows.head(1), style | {"linestyle": "none", "markersize": 8}
-            ax.plot(rows[x], rows[figure], label=design, **style)
+        if rows.empty:
+            continue
+        if design == "optimized":
+            style["zorder"] = 3
+        elif x != over:  # the setting does not move it, so it is a single point
+            rows, style = rows.head(1), style | {"linestyle": "none", "markersize": 8}
+        ax.plot(rows[x], rows[figure], marker=MARKERS[design], label=design, **style)
 
     optimized = table[table["design"] == "optimized"]
     if (knee := found.knee) is not None:
         at = optimized[optimized[over] == knee]
         ax.plot(at[x], at[figure], "o", ms=15, mfc="none", mec=BLACK, label=f"knee, at {knee:g}")
     _mark_failures(ax, optimized.loc[optimized["status"] != "valid", over])
-    labels = [LABELS[x], LABELS[figure]]
+    labels = [SETTING_LABELS.get(x) or FIGURES[x].axis_label, FIGURES[figure].axis_label]
     if result:
         labels = [in_unit(label, result.network) for label in labels]
     ax.set(xlabel=labels[0], ylabel=labels[1])
@@ -143,11 +134,13 @@ def plot_gradient(
     network = found.result.network
     follow = derivative == "total" and network.gains == "margin"
     gains = "gains follow the margin" if follow else "gains held"
-    gains += ", unless locked" * bool(follow and network.firms.lock_gain.any())
-    figure = "Total cost, money" if found.unit == "money" else "Peak, dB"
-    label = f"{figure} per {UNITS[move]}\n({gains}{'; one-sided' * (found.tied_peaks > 1)})"
+    if follow and network.firms.lock_gain.any():
+        gains += ", unless locked"
+    if found.tied_peaks > 1:
+        gains += "; one-sided"
+    figure = leading_figure(network)
+    label = in_unit(f"{figure.label}, {found.unit} per {UNITS[move]}\n({gains})", network)
     drawing = Drawing(network, ax)
-    label = in_unit(label, network)
     weight = np.minimum(abs(slope) / steepest, 1)
     drawing.lanes(weight, slope, CenteredNorm(halfrange=1.2 * steepest), DIVERGING, label)
     is_best = (np.arange(len(slope)) == slope.argmin()) & (slope < 0)
@@ -166,19 +159,19 @@ def plot_plan(found: Plan, *, ax: Axes | None = None) -> Axes:
     """
     steps, ax = found.steps, axes_or_new(ax)
     network = found.results[0].network
-    figure = "total_cost" if objective_of(network) is COST else "peak_db"
-    ax.plot(steps["step"], steps[figure], "o-", color=BLUE)
+    figure = leading_figure(network)
+    ax.plot(steps["step"], steps[figure.key], "o-", color=BLUE)
     todays_cost = steps["freight_cost"].iloc[0]
     for step in steps.head(MOST_NAMED_STEPS + 1).to_dict("records"):
         label = short_name(step["node"]) if step["step"] else "start"
         if step["step"] and todays_cost > 0:
             label += f"\nfreight {step['freight_cost'] / todays_cost - 1:+.0%}"
-        at = step["step"], step[figure]
+        at = step["step"], step[figure.key]
         text = ax.annotate(label, at, (5, 5), textcoords="offset points", fontsize="small")
         text.set(rotation=0 if len(steps) <= 6 else 45, rotation_mode="anchor")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.margins(y=0.2)
-    ylabel = in_unit(LABELS[figure], network)
+    ylabel = in_unit(figure.axis_label, network)
     ax.set(xlabel="Firms changed", ylabel=ylabel, xlim=(-0.2, len(steps) - 0.05))
     _group_thousands(ax)
     return ax

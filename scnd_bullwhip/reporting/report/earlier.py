@@ -8,8 +8,7 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.norms import h2_band
 from scnd_bullwhip.network.errors import InputError, Problem
 from scnd_bullwhip.network.network import Network, require_network
-from scnd_bullwhip.reporting.report.changes import require_same_lanes
-from scnd_bullwhip.results.drawbacks import NOTICEABLE_DB
+from scnd_bullwhip.results.difference import Difference, require_same_lanes
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import evaluate
 from scnd_bullwhip.solvers.linear.feasibility import with_numeric_ceiling
@@ -36,7 +35,7 @@ def judged_alike(before: Network | Result, network: Network) -> Result:
 
 def warnings_of(result: Result, before: Result | None) -> list[str]:
     """What ``result`` makes worse than today, led by the peak if ``before`` is calmer too."""
-    if before is None or result.peak_db <= before.peak_db + NOTICEABLE_DB:
+    if before is None or not Difference(before, result).of("peak_db").is_worse:
         return list(result.warnings)
     calmer = (
         f"The earlier design is calmer: its peak is {before.peak_db:.2f} dB, and this one's is "

@@ -57,10 +57,15 @@ def _make_black_on_white(figure: Figure) -> None:
 
 
 class _Renderer(RendererSVG):
-    """Writes text as text, and gives the same bytes for the same figure."""
+    """Writes text as text, and gives the same bytes for the same figure.
 
-    def _draw_text_as_path(self, *arguments: Any) -> None:
-        self._draw_text_as_text(*arguments)
+    The public way to both is through ``rcParams``, so private methods are overridden instead.
+    A Matplotlib without them still draws the figure: with text as outlines, or with random ids.
+    """
+
+    def _draw_text_as_path(self, *arguments: Any, **keywords: Any) -> None:
+        as_outlines = super()._draw_text_as_path
+        getattr(self, "_draw_text_as_text", as_outlines)(*arguments, **keywords)
 
     def _make_id(self, kind: str, content: object) -> str:
         return kind + hashlib.sha256(str(content).encode()).hexdigest()[:10]

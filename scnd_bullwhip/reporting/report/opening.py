@@ -1,116 +1,186 @@
-"""The sections for a manager: what to do, what it saves, and what it does to service."""
+"""The report's first screen, for a manager: what to do, what it saves, and how it serves."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+import math
+from dataclasses import dataclass
 from typing import Any
 
-from matplotlib.axes import Axes
+import numpy as np
 
-from scnd_bullwhip.formulations.objectives import COST, objective_of
-from scnd_bullwhip.reporting.plots.step import plot_step_orders, plot_step_stock
-from scnd_bullwhip.reporting.report.changes import MOST_ROWS, VISIBLE, Changes
-from scnd_bullwhip.reporting.report.dossier import PROPOSED, Dossier
+from scnd_bullwhip.evaluation.evaluation import Evaluation
+from scnd_bullwhip.evaluation.verification import FEASIBILITY_TOLERANCE
+from scnd_bullwhip.network.design import Design, forecast_times
+from scnd_bullwhip.reporting.report.data import PROPOSED, ReportData
 from scnd_bullwhip.reporting.report.earlier import differing_data, warnings_of
-from scnd_bullwhip.reporting.report.embedding import SIZE, embedded
-from scnd_bullwhip.reporting.report.first_changes import first_changes
-from scnd_bullwhip.reporting.report.headline import Figure, headline
-from scnd_bullwhip.reporting.report.service import STEP, nearly_full
-from scnd_bullwhip.results.rules import in_unit
-from scnd_bullwhip.studies.simulation.histories import Simulation
+from scnd_bullwhip.reporting.report.service import nearly_full
+from scnd_bullwhip.results.difference import Change, Difference
+from scnd_bullwhip.results.figures import (
+    FILL_RATE,
+    IN_STOCK,
+    MONEY,
+    SERVICE,
+    figures_listed,
+    leading_figure,
+)
+from scnd_bullwhip.results.result import Result
+from scnd_bullwhip.results.stock import capacity_excess
+from scnd_bullwhip.results.wording import NOTICEABLE_PART, number
+from scnd_bullwhip.solvers.evaluating import evaluation_of
 
 Context = dict[str, Any]
+"""What a section's template needs."""
 
 CARDS = ("total_cost", "peak"), ("stock", "goods_in_transit"), ("in_stock", "fill_rate")
-"""Money, stock and service. Each is the first of its figures that the tables give."""
+"""For money, stock and service: a figure, and the one that stands in if the tables lack it."""
+MOST_ROWS = 2000
+"""Beyond these a table is cut, so that the file stays small enough to mail."""
+FIRST_CHANGES_SHOWN = 3
+LANES_EVALUATED = 2000
+"""Firms tried, times the lanes of the network: about half a second. The busiest are tried first."""
 
 
-def summary(dossier: Dossier) -> Context:
-    services, old, new = dossier.services, dossier.before, dossier.result
-    against_before = partial(headline, old, old_service=services.get(dossier.reference))
-    figures = against_before(new=new, new_service=services.get(PROPOSED))
-    cards = [key for keys in CARDS for key in [key for key in keys if key in figures][:1]]
+@dataclass(frozen=True, eq=False)
+class FirstChange:
+    firm: str
+    lanes: list[dict[Any, Any]]
+    """Its rows of `Difference.sourcing` that change."""
+    rule: dict[str, tuple[str, str]]
+    """The old and the new entry of each column of `rule_table` that changes."""
+    saving: float | None
+    """Money under the cost objective, else the part of the peak that goes. None if none."""
+    overloads: bool
+    """Whether, alone, it would exceed a capacity."""
+
+
+def summary(data: ReportData) -> Context:
+    old, new = data.difference.before, data.result
+    changes = _figure_changes(data, PROPOSED, new)
+    cards = [first if first in changes else stand_in for first, stand_in in CARDS]
     levers = {
-        name: against_before(new=design, new_service=services.get(name))
-        for name, design in dossier.compromises.levers.items()
+        name: _figure_changes(data, name, design)
+        for name, design in data.compromises.levers.items()
     }
-    rows: dict[str, Any] = {}
+    ways_to_act = {}
     if levers:
-        rows = {"No change": headline(old, old, None, services.get(dossier.reference))}
-        rows |= levers | {"Both: the proposal": figures}
+        no_change = _figure_changes(data, data.reference, old)
+        ways_to_act = {"No change": no_change, **levers, "Both: the proposal": changes}
+    worse = {key: change for key, change in changes.items() if change.is_worse}
     # A part of a total that rose too would only repeat it.
-    totals = {"money": figures.get("total_cost"), "goods": figures.get("stock")}
-    worse = [
-        figure
-        for figure in figures.values()
-        if figure.is_worse
-        and not ((total := totals.get(figure.unit)) and total is not figure and total.is_worse)
-    ]
+    named = [change for change in worse.values() if change.figure.part_of not in worse]
     # Under another objective no lever was chosen to save money, so none is recommended for that.
-    is_about_cost = objective_of(new.network) is COST
-    noise = PROPOSED in services and services[PROPOSED].noise
+    is_about_cost = leading_figure(new.network).unit is MONEY
+    noise = data.services[PROPOSED].noise if PROPOSED in data.services else None
     return {
         "differing": differing_data(old.network, new.network),
-        "figures": figures,
-        "cards": [figures[key] for key in cards],
+        "is_about_cost": is_about_cost,
+        "changes": changes,
+        "totals": {change.figure.part_of for change in changes.values()} & set(changes),
+        "has_money": any(change.figure.unit is MONEY for change in changes.values()),
+        "cards": [changes[key] for key in cards if key in changes],
         "target": noise and noise.service_level,
-        "worse": sorted(worse, key=lambda figure: figure.unit != "service"),
-        "loses_service": _loses_service(figures),
+        "worse": sorted(named, key=lambda change: change.figure.unit is not SERVICE),
+        "loses_service": _loses_service(changes),
         "full": nearly_full(new),
-        "safer": _safer(dossier, levers) if is_about_cost and _loses_service(figures) else None,
-        "levers": rows,
-        "lever_columns": {
-            key: figures[key].name for key in [*cards, "fill_rate"] if key in figures
-        },
-        "first": first_changes(old, new, dossier.changes),
-        "visible": VISIBLE,
-        "has_causes": bool(warnings_of(new, dossier.designs.get("Before"))),
+        "safer": _safer_lever(data, levers) if is_about_cost and _loses_service(changes) else None,
+        "levers": ways_to_act,
+        "lever_figures": [
+            changes[key].figure for key in dict.fromkeys([*cards, "fill_rate"]) if key in changes
+        ],
+        "first": first_changes(data.difference),
+        "least_share": NOTICEABLE_PART,
+        "has_causes": bool(warnings_of(new, data.designs.get("Before"))),
     }
 
 
-def _loses_service(figures: dict[str, Figure]) -> bool:
-    return any(figure.is_worse for figure in figures.values() if figure.unit == "service")
+def tables_of_changes(difference: Difference) -> Context:
+    """As much as a page has room for: the lanes, a list for each firm, and the ordering rules."""
+    firms = difference.sourcing.head(MOST_ROWS).groupby("customer", sort=False)
+    old, new = difference.before.design.gain, difference.after.design.gain
+    rules = difference.rule_changes("→")
+    gains = [f"{number(old[firm])} → {number(new[firm])}" for firm in difference.retuned_firms]
+    rules.insert(0, "Gain", gains)
+    return {
+        "firms": [lanes.to_dict("records") for _, lanes in firms],
+        "rules": rules.head(MOST_ROWS),
+    }
 
 
-def _safer(dossier: Dossier, levers: dict[str, dict[str, Figure]]) -> Context | None:
+def first_changes(difference: Difference) -> list[FirstChange]:
+    """The changes to begin with: the firms at which the proposal saves most if no other changes."""
+    old, new, network = difference.before, difference.after, difference.after.network
+    names, lanes = network.ordering_nodes, difference.sourcing
+    old_rules, new_rules = difference.rules
+    changed = {*lanes["customer"], *new_rules.index}
+    flow = network.topology.sum_by_firm(evaluation_of(old).flow + evaluation_of(new).flow)
+    firms = [firm for firm in np.argsort(-flow, kind="stable") if names[firm] in changed]
+    tried = firms[: LANES_EVALUATED // network.topology.lane_count] if old.stable else []
+    start = Evaluation(network, old.design)
+    alone = {firm: Evaluation(network, _with_one_firm_changed(old, new, firm)) for firm in tried}
+    savings = {firm: max(_saving(start, alone[firm]), 0) for firm in tried}
+
+    def described(firm: int) -> FirstChange:
+        name, rule = names[firm], {}
+        if name in new_rules.index:
+            entries = zip(new_rules.columns, old_rules.loc[name], new_rules.loc[name], strict=True)
+            rule = {column: (str(was), str(now)) for column, was, now in entries if was != now}
+        is_changed = (lanes["customer"] == name) & (lanes["is_moved"] | lanes["is_retimed"])
+        excess = capacity_excess(network, alone[firm].flow) if firm in alone else {}
+        overloads = any(part > FEASIBILITY_TOLERANCE for part in excess.values())
+        own_lanes = lanes[is_changed].to_dict("records")
+        return FirstChange(name, own_lanes, rule, savings.get(firm) or None, overloads)
+
+    firms.sort(key=lambda firm: -savings.get(firm, 0))
+    return [described(firm) for firm in firms[:FIRST_CHANGES_SHOWN]]
+
+
+def _figure_changes(data: ReportData, name: str, design: Result) -> dict[str, Change]:
+    """By key, from the design that would be replaced to this one. Money, stock and service lead."""
+    difference = Difference(data.difference.before, design)
+    changes = [difference.of(figure.key) for figure in figures_listed(design, "report")]
+    if new := data.services.get(name):
+        old = data.services.get(data.reference)
+        if new.noise:
+            in_stock = old.noise.in_stock if old and old.noise else math.nan
+            changes.append(Change(IN_STOCK, in_stock, new.noise.in_stock))
+        changes.append(
+            Change(FILL_RATE, old.step.fill_rate if old else math.nan, new.step.fill_rate)
+        )
+    changes.sort(key=lambda change: not change.figure.is_headline)
+    return {change.figure.key: change for change in changes}
+
+
+def _loses_service(changes: dict[str, Change]) -> bool:
+    return any(change.is_worse for change in changes.values() if change.figure.unit is SERVICE)
+
+
+def _safer_lever(data: ReportData, levers: dict[str, dict[str, Change]]) -> Context | None:
     """The single lever that saves most without loss of service, and its changes."""
-    savings = {
-        name: cost.old - cost.new
-        for name, figures in levers.items()
-        if (cost := figures.get("total_cost")) and cost.old and cost.new < cost.old
-        if "fill_rate" in figures and not _loses_service(figures)
-    }
+    savings = {}
+    for name, changes in levers.items():
+        cost = changes.get("total_cost")
+        keeps_service = "fill_rate" in changes and not _loses_service(changes)
+        if keeps_service and cost and cost.is_known and cost.after < cost.before:
+            savings[name] = cost.before - cost.after
     if not savings:
         return None
-    name = max(savings, key=savings.__getitem__)
-    design = dossier.compromises.levers[name]
-    changes = Changes.between(dossier.before, design)
-    return {
-        "name": name,
-        "saving": savings[name],
-        "first": first_changes(dossier.before, design, changes),
-        "firms": changes.by_firm(),
-        "rules": changes.gains.head(MOST_ROWS),
-    }
+    best = max(savings, key=lambda name: savings[name])
+    difference = Difference(data.difference.before, data.compromises.levers[best])
+    found = {"name": best, "saving": savings[best], "first": first_changes(difference)}
+    return found | tables_of_changes(difference)
 
 
-def over_time(dossier: Dossier) -> Context | None:
-    if PROPOSED not in dossier.services:
-        return None
-    names = [name for name in (PROPOSED, dossier.reference) if name in dossier.services]
-    runs = {name: dossier.services[name].step for name in names}
-
-    def draw(plot: Callable[[Mapping[str, Simulation], Axes], None], ax: Axes) -> None:
-        plot(runs, ax)
-        ax.set_xlabel(in_unit("Time since the rise (time units)", dossier.result.network))
-
-    return {
-        "step": STEP,
-        "duration": runs[PROPOSED].interval * len(runs[PROPOSED].orders),
-        "full": nearly_full(dossier.result),
-        "orders_figure": embedded(partial(draw, plot_step_orders), SIZE),
-        "stock_figure": embedded(partial(draw, plot_step_stock), SIZE),
-    }
+def _with_one_firm_changed(old: Result, new: Result, firm: int) -> Design:
+    topology = new.network.topology
+    is_own_lane, is_firm = topology.customer == firm, np.arange(topology.firm_count) == firm
+    old_times, new_times = (forecast_times(each.network, each.design) for each in (old, new))
+    return Design(
+        np.where(is_own_lane, new.design.share, old.design.share),
+        np.where(is_own_lane, new.design.shortening, old.design.shortening),
+        np.where(is_firm, new.design.gain, old.design.gain),
+        np.where(is_firm, new_times, old_times),
+    )
 
 
-def culprits(dossier: Dossier) -> Context | None:
-    return None if dossier.culprits is None else {}
+def _saving(start: Evaluation, changed: Evaluation) -> float:
+    if leading_figure(start.network).unit is MONEY:
+        return (start.total_cost or 0) - (changed.total_cost or 0)
+    return float(-np.expm1(min(changed.peak.log_sigma - start.peak.log_sigma, 0)))

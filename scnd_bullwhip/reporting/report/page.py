@@ -11,12 +11,12 @@ from scnd_bullwhip.io.saving import check_file_destination, write_text
 from scnd_bullwhip.io.sources import as_path
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.reporting.report.compromises import are_worth_the_wait
-from scnd_bullwhip.reporting.report.dossier import PROPOSED, Dossier
+from scnd_bullwhip.reporting.report.data import PROPOSED, ReportData
 from scnd_bullwhip.reporting.report.earlier import judged_alike
 from scnd_bullwhip.reporting.report.sections import SECTIONS
-from scnd_bullwhip.reporting.wording import FILTERS
+from scnd_bullwhip.results import wording
+from scnd_bullwhip.results.figures import DECIBELS, FIGURES, Figure
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.results.rules import duration, in_unit
 from scnd_bullwhip.solvers.api import solve
 from scnd_bullwhip.solvers.evaluating import evaluation_of
 from scnd_bullwhip.studies.arguments import require_steady_response
@@ -81,7 +81,7 @@ def report(
     options = StressOptions(spread=spread, draws=draws, seed=seed, jobs=jobs, scheduler=scheduler)
     if tradeoffs is None:
         tradeoffs = are_worth_the_wait(design)
-    write_text(path, _render(Dossier.of(design, before, options, tradeoffs), title))
+    write_text(path, _render(ReportData.of(design, before, options, tradeoffs), title))
     return as_path(path)
 
 
@@ -95,7 +95,7 @@ def check_report_destination(path: str | Path, network: Network, *, force: bool)
     check_file_destination(path, inputs=network.read_from, force=force or is_report)
 
 
-def _render(dossier: Dossier, title: str | None) -> str:
+def _render(data: ReportData, title: str | None) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -103,21 +103,37 @@ def _render(dossier: Dossier, title: str | None) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    network = dossier.result.network
-    worded = {rule.__name__: partial(rule, network=network) for rule in (duration, in_unit)}
-    environment.filters |= FILTERS | worded
+    network = data.result.network
+    environment.filters |= {
+        "amount": _amount,
+        "counted": wording.counted,
+        "decibels": wording.decibels,
+        "duration": partial(wording.duration, network=network),
+        "fold": wording.fold,
+        "in_unit": partial(wording.in_unit, network=network),
+        "number": wording.number,
+        "percent": wording.percent,
+        "versus": wording.versus,
+    }
     sections = [
         (heading, section.__name__, context)
         for heading, section in SECTIONS.items()
-        if (context := section(dossier)) is not None
+        if (context := section(data)) is not None
     ]
     return environment.get_template("page.html").render(
-        title=title or f"Bullwhip report: {dossier.result.network.name}",
+        title=title or f"Bullwhip report: {data.result.network.name}",
         version=metadata.version("scnd-bullwhip"),
         sections=sections,
-        dossier=dossier,
-        result=dossier.result,
-        before=dossier.before,
-        settings=dossier.result.settings,
-        stress=dossier.stresses[PROPOSED],
+        figures=FIGURES,
+        data=data,
+        difference=data.difference,
+        result=data.result,
+        before=data.difference.before,
+        settings=data.result.settings,
+        stress=data.stresses[PROPOSED],
     )
+
+
+def _amount(value: float, figure: Figure) -> str:
+    """The page rounds decibels further than the terminal, and names the unit in each cell."""
+    return wording.decibels(value) if figure.unit is DECIBELS else figure.written(value)

@@ -2,30 +2,36 @@
 
 To add one, write a function here that returns what its template needs (or None, to leave the
 section out), write ``templates/<function name>.html``, and list the function in `SECTIONS`.
-The first three are in `opening`.
+The first is in `opening`.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.reporting.plots import maps
 from scnd_bullwhip.reporting.plots.resilience import plot_stress
 from scnd_bullwhip.reporting.plots.responses import plot_response
 from scnd_bullwhip.reporting.plots.style import BLUE, GREY
+from scnd_bullwhip.reporting.plots.time_series import plot_step_orders, plot_step_stock
 from scnd_bullwhip.reporting.plots.tradeoffs import plot_plan, plot_sweep
-from scnd_bullwhip.reporting.report.changes import MOST_ROWS, Changes
-from scnd_bullwhip.reporting.report.dossier import MEANINGS, PROPOSED, Dossier
+from scnd_bullwhip.reporting.report.data import MEANINGS, PROPOSED, ReportData
 from scnd_bullwhip.reporting.report.earlier import warnings_of
 from scnd_bullwhip.reporting.report.embedding import MAP_SIZE, SIZE, embedded
-from scnd_bullwhip.reporting.report.opening import Context, culprits, over_time, summary
+from scnd_bullwhip.reporting.report.opening import MOST_ROWS, Context, summary, tables_of_changes
+from scnd_bullwhip.reporting.report.service import STEP, nearly_full
 from scnd_bullwhip.results.assumptions import has_default_floor
+from scnd_bullwhip.results.difference import Difference
+from scnd_bullwhip.results.figures import FIGURES, FILL_RATE, IN_STOCK, MONEY, Figure
+from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.results.rules import rule_table
+from scnd_bullwhip.results.wording import in_unit
 from scnd_bullwhip.solvers.evaluating import evaluation_of
 from scnd_bullwhip.studies.frequency import swing_limit
 from scnd_bullwhip.studies.stress.stressing import Stress, holding
@@ -35,37 +41,74 @@ WIDE = (6.0, 3.6)
 FIRMS_SHOWN = 12
 
 
-def finding(dossier: Dossier) -> Context:
-    frequency, rival = dossier.result.peak_frequency, dossier.stresses.get(dossier.reference)
-    front, plan = dossier.compromises.front, dossier.compromises.plan
-    knee = front.results[front.knee] if front and front.knee is not None else None
-    is_cheaper = knee and (knee.freight_cost or 0) < (dossier.result.freight_cost or 0)
+def over_time(data: ReportData) -> Context | None:
+    if PROPOSED not in data.services:
+        return None
+    names = [name for name in (PROPOSED, data.reference) if name in data.services]
+    runs = {name: data.services[name].step for name in names}
+
+    def draw(plot: Callable[..., None], ax: Axes) -> None:
+        plot(runs, ax)
+        ax.set_xlabel(in_unit("Time since the rise (time units)", data.result.network))
+
     return {
-        "warnings": warnings_of(dossier.result, dossier.designs.get("Before")),
+        "step": STEP,
+        "duration": runs[PROPOSED].interval * len(runs[PROPOSED].orders),
+        "full": nearly_full(data.result),
+        "fill_rate": FILL_RATE,
+        "in_stock": IN_STOCK,
+        "orders_figure": embedded(lambda ax: draw(plot_step_orders, ax), SIZE),
+        "stock_figure": embedded(lambda ax: draw(plot_step_stock, ax), SIZE),
+    }
+
+
+def culprits(data: ReportData) -> Context | None:
+    if data.culprits is None:
+        return None
+    measure = FIGURES[objective_of(data.result.network).figure]
+    return {"measure": measure, "is_amount": measure.unit is MONEY}
+
+
+def finding(data: ReportData) -> Context:
+    frequency, rival = data.result.peak_frequency, data.stresses.get(data.reference)
+    front, plan = data.compromises.front, data.compromises.plan
+    knee = front.results[front.knee] if front and front.knee is not None else None
+    is_cheaper = knee and (knee.freight_cost or 0) < (data.result.freight_cost or 0)
+    return {
+        "warnings": warnings_of(data.result, data.designs.get("Before")),
         "cheaper": knee if is_cheaper else None,
         "last_step": plan and plan.steps.iloc[-1].to_dict(),
         "cycle": 2 * math.pi / frequency if frequency else None,
-        "failing_losses": (~holding(dossier.stresses[PROPOSED].lost_lanes)).sum(),
+        "failing_losses": (~holding(data.stresses[PROPOSED].lost_lanes)).sum(),
         "rival": rival,
         "rival_failing_losses": rival and (~holding(rival.lost_lanes)).sum(),
     }
 
 
-def comparison(dossier: Dossier) -> Context:
-    stable = {name: design for name, design in dossier.designs.items() if design.stable}
+def comparison(data: ReportData) -> Context:
+    stable = {name: design for name, design in data.designs.items() if design.stable}
+    keys = "peak", "peak_db", "h2_norm", "total_cost", "freight_cost", "crossover", "budget_spent"
+    figures = _figures_of(data.designs.values(), keys)
     return {
         "meanings": MEANINGS,
+        "figures": figures,
+        "headings": [
+            each.label + each.remark(data.result) if each.key == "h2_norm" else each.label
+            for each in figures
+        ],
         "figure": embedded(lambda ax: plot_response(stable, ax=ax), SIZE),
     }
 
 
-def changes(dossier: Dossier) -> Context:
-    old, new = dossier.before, dossier.result
-    firms = dossier.changes.by_firm()
+def changes(data: ReportData) -> Context:
+    old, new = data.difference.before, data.result
+    tables = tables_of_changes(data.difference)
+    firms = tables["firms"]
     return {
         "first_firms": firms[:FIRMS_SHOWN],
         "other_firms": firms[FIRMS_SHOWN:],
-        "gains": dossier.changes.gains.head(MOST_ROWS),
+        "rules": tables["rules"],
+        "idle_firms": (~data.difference.is_active).sum(),
         "most_rows": MOST_ROWS,
         "network_figure": embedded(lambda ax: maps.plot_network(new, ax=ax), MAP_SIZE),
         "difference_figure": firms
@@ -73,37 +116,39 @@ def changes(dossier: Dossier) -> Context:
     }
 
 
-def cost_front(dossier: Dossier) -> Context | None:
-    if (front := dossier.compromises.front) is None:
+def cost_front(data: ReportData) -> Context | None:
+    if (front := data.compromises.front) is None:
         return None
 
     def draw(ax: Axes) -> None:
-        at = dossier.result.freight_cost or 0, dossier.result.peak_db
+        at = data.result.freight_cost or 0, data.result.peak_db
         ax.plot(*at, "*", color=BLUE, markersize=13, label="proposed", zorder=4)
         plot_sweep(front, ax=ax)
 
-    return {"points": front.results, "knee": front.knee, "figure": embedded(draw, WIDE)}
+    figures = _figures_of(front.results.values(), ("peak", "peak_db", "crossover"))
+    picture = embedded(draw, WIDE)
+    return {"points": front.results, "knee": front.knee, "figures": figures, "figure": picture}
 
 
-def few_changes(dossier: Dossier) -> Context | None:
-    if (plan := dossier.compromises.plan) is None:
+def few_changes(data: ReportData) -> Context | None:
+    if (plan := data.compromises.plan) is None:
         return None
 
     def draw(ax: Axes) -> None:
-        ax.axhline(dossier.result.peak_db, color=GREY, linestyle="--", label="the whole proposal")
+        ax.axhline(data.result.peak_db, color=GREY, linestyle="--", label="the whole proposal")
         plot_plan(plan, ax=ax).legend(frameon=False, fontsize="small", loc="upper right")
 
-    planned = Changes.between(plan.results[0], plan.results[-1])
     return {
         "steps": plan.steps.to_dict("records"),
-        "firms": planned.by_firm(),
-        "gains": planned.gains.head(MOST_ROWS),
+        "results": plan.results,
+        "figures": _figures_of(plan.results, ("peak", "peak_db", "freight_cost", "crossover")),
+        **tables_of_changes(Difference(plan.results[0], plan.results[-1])),
         "figure": embedded(draw, WIDE),
     }
 
 
-def resilience(dossier: Dossier) -> Context:
-    found = dossier.stresses
+def resilience(data: ReportData) -> Context:
+    found = data.stresses
     return {
         "losses": {name: _losses(one) for name, one in found.items()},
         "draws_figure": embedded(lambda ax: plot_stress(found, ax=ax), SIZE),
@@ -121,33 +166,39 @@ def _losses(found: Stress) -> Context:
     }
 
 
-def verification(dossier: Dossier) -> Context:
-    result = dossier.result
+def verification(data: ReportData) -> Context:
+    result = data.result
     return {
         "least_margin": evaluation_of(result).disk_margin.min(),
         "limits": [limit.name for limit in limits_of(result.network)],
     }
 
 
-def assumptions(dossier: Dossier) -> Context:
+def assumptions(data: ReportData) -> Context:
     swing = None
     with suppress(InputError):  # it needs the whole matrix T, which may not fit in memory
-        swing = swing_limit(dossier.result)
-    filled_in = list(dossier.result.assumptions)
-    if earlier := dossier.designs.get("Before"):
-        own = [line for line in earlier.assumptions if line not in dossier.result.assumptions]
+        swing = swing_limit(data.result)
+    filled_in = list(data.result.assumptions)
+    if earlier := data.designs.get("Before"):
+        own = [line for line in earlier.assumptions if line not in data.result.assumptions]
         filled_in += [f"For the earlier design: {line}" for line in own]
-    network = dossier.result.network
+    network = data.result.network
     return {
         "swing": swing,
         "filled_in": filled_in,
-        "rules": rule_table(network, dossier.result.design).head(MOST_ROWS),
+        "rules": rule_table(network, data.result.design).head(MOST_ROWS),
         "has_default_floor": has_default_floor(network),
         "has_late_lanes": np.isfinite(network.lanes.shape).any(),
     }
 
 
-SECTIONS: dict[str, Callable[[Dossier], Context | None]] = {
+def _figures_of(designs: Collection[Result], keys: tuple[str, ...]) -> list[Figure]:
+    """The columns of a table of designs: those of ``keys`` that any of the designs has."""
+    figures = [FIGURES[key] for key in keys]
+    return [each for each in figures if any(each.of(design) is not None for design in designs)]
+
+
+SECTIONS: dict[str, Callable[[ReportData], Context | None]] = {
     "In short": summary,
     "When demand rises": over_time,
     "Who causes the swings": culprits,

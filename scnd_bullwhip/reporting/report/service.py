@@ -6,12 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.network.errors import BullwhipWarning, InputError
-from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.results.result import Result
+from scnd_bullwhip.results.stock import capacity_excess
 from scnd_bullwhip.solvers.evaluating import evaluation_of
 from scnd_bullwhip.studies.simulation.histories import Simulation
 from scnd_bullwhip.studies.simulation.simulating import DEFAULT_SWING, simulate
@@ -45,22 +43,17 @@ def services(designs: dict[str, Result], seed: int) -> dict[str, Service]:
             with suppress(InputError), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "the mean demand", BullwhipWarning)
                 step = simulate(design, "step", swing=STEP, duration=duration, seed=seed, **rules)
-                found[name] = Service(step, ordinary_run(design, seed) if is_advised else None)
+                found[name] = Service(step, _ordinary_run(design, seed) if is_advised else None)
     return found
 
 
-def ordinary_run(design: Result, seed: int) -> Simulation:
+def _ordinary_run(design: Result, seed: int) -> Simulation:
     duration = NOISE_INTERVALS * design.network.interval
     return simulate(design, "noise", limits=True, stock="advised", duration=duration, seed=seed)
 
 
 def nearly_full(design: Result) -> list[str]:
     """The sites and lanes whose capacity the step would exceed, the fullest first."""
-    flows: Any = {"flow": (1 + STEP) * evaluation_of(design).flow}
-    over = []
-    for limit in limits_of(design.network):
-        if limit.table is not None:
-            excess = limit.excess(flows)
-            rows = np.flatnonzero(excess > 0).tolist()
-            over += [(-excess[row], limit.subjects[row]) for row in rows]
-    return [subject for _, subject in sorted(over)]
+    excess = capacity_excess(design.network, (1 + STEP) * evaluation_of(design).flow)
+    over = [name for name in excess if excess[name] > 0]
+    return sorted(over, key=lambda name: (-excess[name], name))

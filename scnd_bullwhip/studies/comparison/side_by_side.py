@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.formulations.objectives import H2_NORM, objective_of
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.errors import first_few, refuse, warn
 from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.settings import Setting
@@ -25,8 +25,8 @@ def side_by_side(designs: Designs, settings: Mapping[str, Setting]) -> pd.DataFr
     measured = [_measured(design, settings) for design in given]
     names = [f"{k}: {each.network.name}, {each.label}" for k, each in enumerate(measured, start=1)]
     results = dict(zip(designs if isinstance(designs, Mapping) else names, measured, strict=True))
-    for difference in _differences(results):
-        warn(difference)
+    for sentence in _unlike_terms(results):
+        warn(sentence)
     table = figure_table(results)
     table.attrs["interrupted"] = False
     return table
@@ -38,7 +38,7 @@ def figure_table(results: Mapping[str, Result]) -> pd.DataFrame:
     known = sorted(map(stock_figure_names, networks), key=len, reverse=True)
     names = [name for each in known for name in each]
     names += ["freight_cost", "peak_db", "peak", "crossover", "budget_spent"]
-    names += ["h2_norm", "h2_band"] * any(objective_of(each) is H2_NORM for each in networks)
+    names += [name for network in networks for name in objective_of(network).extra_figures]
     table = pd.DataFrame({"design": list(results)})
     for name in dict.fromkeys(names):
         table[name] = np.array([getattr(result, name) for result in results.values()], float)
@@ -51,7 +51,7 @@ def _measured(design: Network | Result, settings: Mapping[str, Setting]) -> Resu
     return evaluate(require_network(design), None, **settings)
 
 
-def _differences(results: Mapping[str, Result]) -> Iterator[str]:
+def _unlike_terms(results: Mapping[str, Result]) -> Iterator[str]:
     """What sets the rows apart besides their designs."""
     facts = {
         label: {

@@ -6,9 +6,9 @@ import pytest
 from report_pages import shop, words, written
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.reporting.report.changes import Changes
-from scnd_bullwhip.reporting.report.first_changes import first_changes
-from scnd_bullwhip.reporting.wording import number, percent
+from scnd_bullwhip.reporting.report.opening import first_changes
+from scnd_bullwhip.results.difference import Difference
+from scnd_bullwhip.results.wording import number, percent
 
 RULE = {"beta": 1, "forecast_method": "smoothing", "forecast_time": 4, "cover": 2}
 PRICES = {"holding_cost": 0.05, "swing_cost": 2, "max_share": 1}
@@ -75,7 +75,7 @@ def test_first_changes_are_ranked_by_what_each_saves_alone():
         return sb.evaluate(shops(near, demand=(300, 100, 50), objective="cost"))
 
     old, new = design(0.2, 0.2, 0.2), design(0.25, 0.9, 0.1)
-    first = first_changes(old, new, Changes.between(old, new))
+    first = first_changes(Difference(old, new))
     assert [change.firm for change in first] == ["<i>shop 100", "<i>shop 300", "<i>shop 50"]
-    assert first[0].gain == pytest.approx(old.total_cost - design(0.2, 0.9, 0.2).total_cost)
-    assert first[2].gain is None
+    assert first[0].saving == pytest.approx(old.total_cost - design(0.2, 0.9, 0.2).total_cost)
+    assert first[2].saving is None

@@ -8,8 +8,8 @@ from networks import from_lanes
 from report_pages import shop, words, written
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.reporting import wording
-from scnd_bullwhip.reporting.report.changes import Changes
+from scnd_bullwhip.results import wording
+from scnd_bullwhip.results.difference import Difference
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
@@ -57,9 +57,10 @@ def test_changes_rank_firms_by_flow_and_leave_out_the_idle():
         ]
         return sb.evaluate(from_lanes(*lanes, nodes={"node": list("abc"), "demand": [1, 5, 0]}))
 
-    changes = Changes.between(design(0.5), design(0.3))
-    assert changes.lanes[["customer", "supplier"]].sum(axis=1).tolist() == ["by", "bx", "ay", "ax"]
-    assert changes.idle_firms == 1
+    difference = Difference(design(0.5), design(0.3))
+    lanes = difference.sourcing
+    assert lanes[["customer", "supplier"]].sum(axis=1).tolist() == ["by", "bx", "ay", "ax"]
+    assert (~difference.is_active).sum() == 1
 
 
 def test_a_design_that_fails_verification_says_so_first(tmp_path):

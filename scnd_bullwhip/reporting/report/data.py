@@ -10,9 +10,9 @@ from scnd_bullwhip.bounds.peak import LowerBound, lower_bound
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import forecast_times
 from scnd_bullwhip.network.errors import BullwhipError
-from scnd_bullwhip.reporting.report.changes import Changes
 from scnd_bullwhip.reporting.report.compromises import Compromises
 from scnd_bullwhip.reporting.report.service import MOST_LANES, Service, services
+from scnd_bullwhip.results.difference import Difference
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import evaluate
 from scnd_bullwhip.studies.comparison.comparing import references_or_reasons, result_or_reason
@@ -33,7 +33,7 @@ MEANINGS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Dossier:
+class ReportData:
     """What more than one section of the report needs.
 
     Attributes
@@ -44,6 +44,8 @@ class Dossier:
         By name: why a design that would be compared has no figures.
     reference
         The name of the design that it would replace.
+    difference
+        From that design to the proposed one.
     stresses
         Of those two designs, by name. An unstable reference has none.
     services
@@ -55,7 +57,7 @@ class Dossier:
     designs: dict[str, Result]
     unmeasured: dict[str, str]
     reference: str
-    changes: Changes
+    difference: Difference
     bound: LowerBound
     stresses: dict[str, Stress]
     compromises: Compromises
@@ -65,7 +67,7 @@ class Dossier:
     @classmethod
     def of(
         cls, result: Result, before: Result | None, options: StressOptions, tradeoffs: bool
-    ) -> "Dossier":
+    ) -> "ReportData":
         others = {PROPOSED: result, **_alternatives(result, before)}
         designs = {name: each for name, each in others.items() if isinstance(each, Result)}
         unmeasured = {name: each for name, each in others.items() if isinstance(each, str)}
@@ -75,24 +77,27 @@ class Dossier:
             for name in dict.fromkeys([PROPOSED, reference])
             if designs[name].stable
         }
-        old, lesser, blamed = designs[reference], Compromises(), None
-        changes = Changes.between(old, result)
+        old, compromises, blamed = designs[reference], Compromises(), None
         if tradeoffs:
-            lesser = Compromises.of(result, old, reference == "Today's", options)
-        served = services({PROPOSED: result, reference: old, **lesser.levers}, options["seed"])
+            compromises = Compromises.of(result, old, reference == "Today's", options)
         if result.network.topology.lane_count <= MOST_LANES:
             with suppress(BullwhipError):  # it is unstable, or its swings cost nothing
                 blamed = culprits(old, firms=CULPRITS_TRIED)
-        bound = lower_bound(result.network)
-        return cls(designs, unmeasured, reference, changes, bound, stresses, lesser, served, blamed)
+        return cls(
+            designs,
+            unmeasured,
+            reference,
+            Difference(old, result),
+            lower_bound(result.network),
+            stresses,
+            compromises,
+            services({PROPOSED: result, reference: old, **compromises.levers}, options["seed"]),
+            blamed,
+        )
 
     @property
     def result(self) -> Result:
         return self.designs[PROPOSED]
-
-    @property
-    def before(self) -> Result:
-        return self.designs[self.reference]
 
 
 def _alternatives(result: Result, before: Result | None) -> dict[str, Result | str]:
