@@ -88,3 +88,11 @@ def test_a_firm_with_a_negligible_flow_is_no_change_of_rule(capfd, share, is_lis
     show_design(sb.Result(Evaluation(network, design), "optimized"))
     rules = capfd.readouterr().out.split("Ordering rules that change")[1]
     assert ("shop" in rules, "hub" in rules) == (True, is_listed)
+
+
+def test_help_is_whole_under_a_typer_that_ignores_our_hiding_of_types(run, monkeypatch):
+    ignored = property(lambda self: lambda ctx: "TYPE", lambda self, value: None)
+    monkeypatch.setattr(typer.core.TyperOption, "display_type_rich", ignored, raising=False)
+    outcome = run("evaluate", "--help")
+    assert outcome.status == 0
+    assert "Print one JSON document" in outcome.out

@@ -5,9 +5,11 @@ from xml.etree import ElementTree
 
 import matplotlib
 import matplotlib.style
+from matplotlib.backends.backend_svg import RendererSVG
 from networks import from_lanes
 
 import scnd_bullwhip as sb
+from scnd_bullwhip.reporting.report import embedding
 from scnd_bullwhip.reporting.report.embedding import MOST_SVG_BYTES, embedded
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -54,3 +56,16 @@ def test_text_is_legible_on_the_page_under_the_caller_s_dark_style():
     styles = [part.get("style", "") for text in drawing.iter(f"{SVG}text") for part in text.iter()]
     assert styles
     assert not any("#ffffff" in style for style in styles)
+
+
+def test_without_matplotlib_s_private_way_to_write_text_it_is_drawn_as_outlines(monkeypatch):
+    monkeypatch.delattr(RendererSVG, "_draw_text_as_text")
+    drawing = ElementTree.fromstring(decoded(embedded(lambda ax: ax.set_title("Mill"), (3, 2))))
+    assert not list(drawing.iter(f"{SVG}text"))
+    assert any("DejaVuSans" in path.get("id", "") for path in drawing.iter(f"{SVG}path"))
+
+
+def test_without_our_override_of_matplotlib_s_ids_the_picture_is_still_drawn(monkeypatch):
+    monkeypatch.delattr(embedding._Renderer, "_make_id")
+    drawing = ElementTree.fromstring(decoded(embedded(draw_a_name, (3, 2))))
+    assert "上海" in [text.text for text in drawing.iter(f"{SVG}text")]
