@@ -9,9 +9,8 @@ import typer
 import scnd_bullwhip as sb
 from scnd_bullwhip.cli import BAD_INPUT, INTERRUPTED, NO_DESIGN
 from scnd_bullwhip.cli.flags import Instance, flag
-from scnd_bullwhip.cli.output import DesignOutput, print_json
+from scnd_bullwhip.cli.output import DesignOutput
 from scnd_bullwhip.cli.terminal import (
-    remark,
     say,
     show_assumptions,
     show_table,
@@ -61,14 +60,7 @@ def run_each(
         products = sb.each(
             instance.source, column, command, **choices, **instance.settings.keywords()
         )
-    try:
-        if output.out is not None:
-            remark(f"Saved to {products.save(output.out, force=output.force)}")
-    finally:
-        if output.json:
-            print_json(products.to_dict())
-        else:
-            _show(products)
+    output.save_and_print(products, products.to_dict, lambda: _show(products))
     statuses = set(products.table["status"])
     if products.interrupted:
         raise typer.Exit(INTERRUPTED)

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -54,19 +55,29 @@ class DesignOutput:
         from scnd_bullwhip.cli.summaries.design import show_design
         from scnd_bullwhip.cli.summaries.studies import show_steps
 
+        def show() -> None:
+            show_design(result)
+            if steps is not None:
+                show_steps(steps)
+            show_assumptions(result.assumptions)
+
+        more = {} if steps is None else {"steps": steps}
+        self.save_and_print(result, lambda: result.to_dict() | more, show)
+        exit_if_interrupted(result)
+
+    def save_and_print(
+        self, answer: Any, document: Callable[[], Any], show: Callable[[], None], what: str = ""
+    ) -> None:
+        """Save ``answer`` if there is one, and say ``what`` it is. Then print JSON, or text."""
         try:
-            if self.out is not None:
-                result.save(self.out, force=self.force)
-                remark(f"Saved to {self.out}")
+            if answer is not None and self.out is not None:
+                answer.save(self.out, force=self.force)
+                remark(f"Saved {what} to {self.out}" if what else f"Saved to {self.out}")
         finally:  # a full disk must not cost the analyst the figures too
             if self.json:
-                print_json(result.to_dict() | ({} if steps is None else {"steps": steps}))
+                print_json(document())
             else:
-                show_design(result)
-                if steps is not None:
-                    show_steps(steps)
-                show_assumptions(result.assumptions)
-        exit_if_interrupted(result)
+                show()
 
 
 @dataclass(frozen=True)

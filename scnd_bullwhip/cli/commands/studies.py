@@ -44,15 +44,8 @@ def levers(
     with stdout_on_stderr():
         found = sb.levers(network, solver=solver, progress=True, **search.keywords())  # type: ignore[arg-type]
     kept = found.results.get(keep)
-    try:
-        if kept and output.out is not None:
-            kept.save(output.out, force=output.force)
-            remark(f"Saved the design {keep!r} to {output.out}")
-    finally:  # a full disk must not cost the analyst the figures too
-        if output.json:
-            print_json(found.to_dict())
-        else:
-            show_levers(found, keep)
+    what = f"the design {keep!r}"
+    output.save_and_print(kept, found.to_dict, lambda: show_levers(found, keep), what)
     exit_if_interrupted(*found.results.values())
     if kept is None:
         raise NoDesignError(f"There is no design {keep!r} to keep. {found.reasons[keep]}")
