@@ -55,7 +55,7 @@ _four_digits = partial(number, digits=4)
 NUMBER = Unit()
 NORM = Unit(write=_four_digits)
 MONEY = Unit("money per time unit", _four_digits, suffix=" per time unit")
-GOODS = Unit("goods", _four_digits, suffix=" units")
+GOODS = Unit("units", _four_digits, suffix=" units")
 FACTOR = Unit(write=lambda factor: f"{number(factor)}-fold")
 FREQUENCY = Unit("radians per time unit", compare=partial(versus, more="faster", less="slower"))
 DECIBELS = Unit(

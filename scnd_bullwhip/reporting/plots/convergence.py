@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,13 +12,14 @@ from scnd_bullwhip.formulations.objectives import PEAK, objective_of
 from scnd_bullwhip.network.errors import refuse, require_choice
 from scnd_bullwhip.network.schema import POSITIVE
 from scnd_bullwhip.reporting.plots.style import axes_or_new, line_style
+from scnd_bullwhip.results.figures import FIGURES
 from scnd_bullwhip.results.record import Run
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.studies.comparison.pairs import EFFORT, Comparison
 
 SOLVER_NAMES = {"sqp": "SQP", "ipopt": "IPOPT", "large": "Large-network method"}
 TRACES = {
-    "objective": "{objective} ({unit})",
+    "objective": "{aim} ({unit})",
     "infeasibility": "Largest excess over a constraint",
     "step": "Largest change of a variable",
 }
@@ -60,8 +60,9 @@ def plot_convergence(
     searched = [each for given in results for each in _results_in(given)]
     by_solver = _runs_by_solver(searched)
     objective, *others = {objective_of(each.network) for each in searched}
+    aim = FIGURES[objective.figure].label
     if others:  # unlike objectives have only their levels in common, which read as decibels
-        objective = replace(PEAK, label="objective")
+        objective, aim = PEAK, "Objective"
     ax = axes_or_new(ax)
     for index, (solver, runs) in enumerate(by_solver.items()):
         style, runs = line_style(index), sorted(runs, key=lambda run: run.objective_db or 0.0)
@@ -88,7 +89,7 @@ def plot_convergence(
         ax.set_yscale("symlog", linthresh=NEGLIGIBLE)
         ax.set_ylim(bottom=-NEGLIGIBLE / 2)
     ax.set_xlabel(x.capitalize())
-    ax.set_ylabel(TRACES[y].format(objective=objective.label.capitalize(), unit=objective.unit))
+    ax.set_ylabel(TRACES[y].format(aim=aim, unit=objective.unit))
     ax.legend(frameon=False, fontsize="small")
     return ax
 
