@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.cli.caveats import show_assumptions
 from scnd_bullwhip.cli.flags import (
     Instance,
     ReadingFlags,
@@ -17,6 +16,7 @@ from scnd_bullwhip.cli.flags import (
     number_or_text,
 )
 from scnd_bullwhip.cli.output import TableOutput, print_json
+from scnd_bullwhip.cli.terminal import show_assumptions
 from scnd_bullwhip.network.errors import require_choice
 
 _ROUTES, _DEMAND, _RUN = "The node", "Demand", "The run"

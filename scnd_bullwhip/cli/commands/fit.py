@@ -7,10 +7,9 @@ import typer
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.cli import BAD_INPUT
-from scnd_bullwhip.cli.caveats import show_assumptions
 from scnd_bullwhip.cli.flags import ReadingFlags, flag
 from scnd_bullwhip.cli.output import DesignOutput, print_json
-from scnd_bullwhip.cli.terminal import remark, say
+from scnd_bullwhip.cli.terminal import remark, say, show_assumptions
 from scnd_bullwhip.network.errors import refuse
 
 if TYPE_CHECKING:

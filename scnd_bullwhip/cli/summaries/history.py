@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from scnd_bullwhip.cli.terminal import say, show_table
-from scnd_bullwhip.reporting.wording import number
+from scnd_bullwhip.results.wording import number
 
 if TYPE_CHECKING:
     from scnd_bullwhip.studies.fitting.fitted import Fit

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from scnd_bullwhip.cli.terminal import say, show_table
-from scnd_bullwhip.reporting.wording import number
+from scnd_bullwhip.results.wording import number
 from scnd_bullwhip.studies.fitting.lanes import counted
 
 if TYPE_CHECKING:

@@ -16,7 +16,8 @@ from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.schema import NOT_NEGATIVE
 from scnd_bullwhip.network.settings import SETTING_FIELDS, Setting
-from scnd_bullwhip.results.result import Result, drawbacks_of
+from scnd_bullwhip.results.drawbacks import drawbacks_of
+from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.entrance import Clock, Effort, Solver, Strategy, reference_designs
 from scnd_bullwhip.solvers.evaluating import evaluation_of
 from scnd_bullwhip.solvers.runtime.interrupts import progress_bar
