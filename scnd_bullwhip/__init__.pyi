@@ -5,9 +5,9 @@ from .formulations.symbolic.model import build_model as build_model
 from .io.interchange import from_frames as from_frames
 from .io.interchange import from_networkx as from_networkx
 from .io.interchange import to_networkx as to_networkx
+from .io.loading import Description as Description
 from .io.loading import load as load
-from .io.validating import Description as Description
-from .io.validating import validate as validate
+from .io.loading import validate as validate
 from .network.design import Design as Design
 from .network.errors import BullwhipError as BullwhipError
 from .network.errors import BullwhipWarning as BullwhipWarning

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
 
-from scnd_bullwhip.io.assembling import Parts, assemble
-from scnd_bullwhip.io.formats.sheets import Sheet, labelled
+from scnd_bullwhip.io.instance.assembling import Parts, assemble
+from scnd_bullwhip.io.instance.written_settings import WrittenSettings
+from scnd_bullwhip.io.layout.sheets import Sheet, labelled
 from scnd_bullwhip.io.options import DecimalMark, Findings, Options, Where
-from scnd_bullwhip.io.written_settings import WrittenSettings
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.settings import Setting, Settings

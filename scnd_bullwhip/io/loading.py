@@ -1,10 +1,14 @@
-"""Load an instance from files."""
+"""Load an instance from files, check it, and describe a good one."""
 
 from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
 
-from scnd_bullwhip.io.assembling import assemble
+from scnd_bullwhip.io.instance.assembling import assemble
 from scnd_bullwhip.io.options import DecimalMark, Findings, Options, Where
 from scnd_bullwhip.io.sources import Source, read_parts
+from scnd_bullwhip.network.display import View, displayed
+from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.settings import Setting
 
@@ -68,3 +72,85 @@ def load(
     )
     findings = Findings()
     return assemble(read_parts(source, options, findings), options, settings, findings)
+
+
+@displayed
+@dataclass(frozen=True)
+class Description:
+    """The size and shape of a valid network."""
+
+    name: str
+    nodes: int
+    lanes: int
+    tiers: int
+    """The nodes on the longest path, its source included."""
+    sources: int
+    demand_nodes: int
+    shortest_lead_time: float
+    longest_lead_time: float
+    nodes_with_choice: int
+    """Those that can order over more than one lane, be it from one supplier."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def _heading(self) -> str:
+        return f"Description of {self.name!r}: {self.nodes:,} nodes, {self.lanes:,} lanes"
+
+    def _view(self) -> View:
+        return View({k.replace("_", " "): v for k, v in vars(self).items() if k != "name"})
+
+
+def validate(
+    source: Source | Network,
+    *,
+    columns: Mapping[str, str] | None = None,
+    decimal: DecimalMark | None = None,
+    encoding: str | None = None,
+    drop_unusable: bool = False,
+    sheet: str | None = None,
+    where: Where | None = None,
+    break_cycles: bool = False,
+    **settings: Setting,
+) -> Description:
+    """Describe a network, or the instance that `load` reads with the same arguments.
+
+    Raises
+    ------
+    InputError
+        With every problem of the files, the settings and the network.
+
+    Examples
+    --------
+    >>> description = validate("europe14")
+    >>> description.nodes, description.lanes
+    (14, 33)
+    """
+    if isinstance(source, Network):
+        if where:
+            raise refuse("where chooses among a file's rows", "Give it to load, or give the path")
+        network = source.with_settings(**settings)
+    else:
+        network = load(
+            source,
+            columns=columns,
+            decimal=decimal,
+            encoding=encoding,
+            drop_unusable=drop_unusable,
+            sheet=sheet,
+            where=where,
+            break_cycles=break_cycles,
+            **settings,
+        )
+    topology = network.topology
+    return Description(
+        name=network.name,
+        nodes=topology.node_count,
+        lanes=topology.lane_count,
+        tiers=int(topology.tier.max()) + 1,
+        sources=topology.node_count - topology.firm_count,
+        demand_nodes=len(network.firms.inputs),
+        shortest_lead_time=float(network.lanes.lead_time.min()),
+        longest_lead_time=float(network.lanes.lead_time.max()),
+        nodes_with_choice=int((topology.lanes_per_firm > 1).sum()),
+    )

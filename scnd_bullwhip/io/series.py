@@ -10,9 +10,9 @@ import pandas as pd
 from scnd_bullwhip.io.cells.dates import DateOrder
 from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
 from scnd_bullwhip.io.cells.text import read_texts
-from scnd_bullwhip.io.formats.sheets import TOTAL, Sheet
 from scnd_bullwhip.io.formats.sizes import require_within_limit
-from scnd_bullwhip.io.headers import key_of
+from scnd_bullwhip.io.layout.headers import key_of
+from scnd_bullwhip.io.layout.sheets import TOTAL, Sheet
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.series_sheets import series_sheet
 from scnd_bullwhip.io.sources import Source

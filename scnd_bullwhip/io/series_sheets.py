@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io.cells.dates import is_date
-from scnd_bullwhip.io.formats.sheets import Sheet, labelled
 from scnd_bullwhip.io.formats.sizes import read_bytes
+from scnd_bullwhip.io.layout.sheets import Sheet, labelled
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.sources import Source, as_path, read_sheet
 from scnd_bullwhip.io.timeline import unit_counted

@@ -5,22 +5,22 @@ import os
 from pathlib import Path
 from typing import Any
 
-from scnd_bullwhip.io import written_settings
-from scnd_bullwhip.io.assembling import Parts
 from scnd_bullwhip.io.formats import atomic
 from scnd_bullwhip.io.formats.books import Book
 from scnd_bullwhip.io.formats.containers import COMPRESSED_SUFFIXES, PARQUET, is_workbook, unpacked
 from scnd_bullwhip.io.formats.decoding import decode
 from scnd_bullwhip.io.formats.delimited import read_delimited
-from scnd_bullwhip.io.formats.layouts import table_in
 from scnd_bullwhip.io.formats.parquet import read_parquet
-from scnd_bullwhip.io.formats.sheets import Row, Sheet, find_header_row
 from scnd_bullwhip.io.formats.sizes import is_standard_input, read_bytes, within_memory
-from scnd_bullwhip.io.headers import Vocabulary, key_of
-from scnd_bullwhip.io.meaning.records import refuse_records
+from scnd_bullwhip.io.instance import written_settings
+from scnd_bullwhip.io.instance.assembling import Parts
+from scnd_bullwhip.io.instance.records import refuse_records
+from scnd_bullwhip.io.instance.versions import FORMAT_VERSION
+from scnd_bullwhip.io.layout.headers import Vocabulary, key_of
+from scnd_bullwhip.io.layout.sheets import Row, Sheet, find_header_row
+from scnd_bullwhip.io.layout.surroundings import table_in
 from scnd_bullwhip.io.meaning.spare import Spare
 from scnd_bullwhip.io.options import Findings, Options
-from scnd_bullwhip.io.versions import FORMAT_VERSION
 from scnd_bullwhip.network.errors import InputError, Problem, closest, first_few, quoted, refuse
 from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS
 

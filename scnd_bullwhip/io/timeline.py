@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scnd_bullwhip.io.cells.dates import DAY, DateOrder, is_date, read_dates
 from scnd_bullwhip.io.cells.text import read_texts
 from scnd_bullwhip.io.cells.units import SECONDS, TIME_UNITS, standard_unit
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import key_of, unit_of
+from scnd_bullwhip.io.layout.headers import key_of, unit_of
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import InputError, Problem, quoted

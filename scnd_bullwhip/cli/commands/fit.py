@@ -90,7 +90,7 @@ def _show(found: "Fit") -> None:
 
 
 def _name_the_next_step(output: DesignOutput) -> None:
-    from scnd_bullwhip.io.headers import shell_word
+    from scnd_bullwhip.io.layout.headers import shell_word
 
     tell = remark if output.json else say
     tell("")
@@ -103,7 +103,7 @@ def _name_the_next_step(output: DesignOutput) -> None:
 
 def _as_flags(values: dict[str, Any]) -> Iterator[str]:
     """The options that were given, as they would be typed again."""
-    from scnd_bullwhip.io.headers import shell_word
+    from scnd_bullwhip.io.layout.headers import shell_word
 
     for name, value in values.items():
         option = f"--{name.replace('_', '-')}"

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from scnd_bullwhip.cli.terminal import say, show_table
-from scnd_bullwhip.results.wording import number
-from scnd_bullwhip.studies.fitting.lanes import counted
+from scnd_bullwhip.reporting.wording import number
+from scnd_bullwhip.studies.fitting.estimates import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,1 +1,1 @@
-"""The text of a cell to a name, a flag or a number."""
+"""Stage 3: the text of a cell to a name, a flag, a date or a number with its unit."""

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scnd_bullwhip.io.cells.durations import duration_seconds
 from scnd_bullwhip.io.cells.numerals import fits, split_numeral, to_float, without_mark
 from scnd_bullwhip.io.cells.text import each_distinct, mend_for
-from scnd_bullwhip.io.cells.units import CURRENCIES, SECONDS, TIME_UNITS, is_known
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import unit_of
+from scnd_bullwhip.io.cells.units import CURRENCIES, SECONDS, TIME_UNITS, duration_seconds, is_known
+from scnd_bullwhip.io.layout.headers import unit_of
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.errors import quoted

@@ -1,1 +1,1 @@
-"""Bytes to sheets of text, and back."""
+"""Stage 1: the bytes of a file to rows of cells, and back."""

@@ -8,10 +8,10 @@ from itertools import islice
 
 from scnd_bullwhip.io.formats.containers import OLE
 from scnd_bullwhip.io.formats.other_workbooks import ods_sheets, xls_sheets
-from scnd_bullwhip.io.formats.sheets import ROWS_SEARCHED, Row, extent, find_header_row
 from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.formats.workbooks import xlsx_sheets
-from scnd_bullwhip.io.headers import Vocabulary
+from scnd_bullwhip.io.layout.headers import Vocabulary
+from scnd_bullwhip.io.layout.sheets import ROWS_SEARCHED, Row, extent, find_header_row
 from scnd_bullwhip.network.errors import InputError, closest, ignoring_warnings, quoted, refuse
 
 _CELLS_SEARCHED = 100_000

@@ -8,17 +8,16 @@ from contextlib import suppress
 from itertools import islice
 
 from scnd_bullwhip.io.formats.containers import require_delimited
-from scnd_bullwhip.io.formats.dittos import with_dittos_quoted
-from scnd_bullwhip.io.formats.layouts import table_in
-from scnd_bullwhip.io.formats.sheets import (
+from scnd_bullwhip.io.formats.sizes import require_within_limit
+from scnd_bullwhip.io.layout.headers import Vocabulary
+from scnd_bullwhip.io.layout.sheets import (
     ROWS_SEARCHED,
     Row,
     Sheet,
     extent,
     find_header_row,
 )
-from scnd_bullwhip.io.formats.sizes import require_within_limit
-from scnd_bullwhip.io.headers import Vocabulary
+from scnd_bullwhip.io.layout.surroundings import table_in
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.errors import InputError, Problem
 
@@ -107,3 +106,20 @@ def _rows(text: str, separator: str, header_at: int, file: str, findings: Findin
             cause = "a quoted cell runs over several lines that look like rows"
             findings.warnings.append(Problem(cause, "Remove any stray quote", file, swallowing))
     return rows
+
+
+def with_dittos_quoted(text: str, separator: str, header_at: int) -> str:
+    """The text with each lone quote made a cell, if every row then has the header's length."""
+    ends = rf"{re.escape(separator)}\r\n"
+    lone = rf'"(?= *(?:[{ends}]|\Z))'
+    if '"' not in text or not re.search(rf"(?<![^{ends}]) *{lone}", text):
+        return text
+    cell = rf'(?<![^{ends}]) *+(?:({lone})|"(?:[^"]++|"")*+")'
+    mended = re.sub(cell, lambda found: '""""' if found[1] else found[0], text)
+    lines = io.StringIO(mended, newline="")
+    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        lengths = {len(row) for row in islice(rows, header_at, None) if any(row)}
+    except csv.Error:
+        return text
+    return mended if len(lengths) == 1 else text

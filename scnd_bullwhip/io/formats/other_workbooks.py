@@ -12,13 +12,12 @@ from collections.abc import Iterator
 from itertools import chain, repeat
 from typing import Any
 
-from scnd_bullwhip.io.cells.durations import duration_seconds
 from scnd_bullwhip.io.cells.numerals import split_numeral
 from scnd_bullwhip.io.cells.text import SPREADSHEET_ERROR, UNCALCULATED, Measure
-from scnd_bullwhip.io.cells.units import is_known, standard_unit
-from scnd_bullwhip.io.formats.sheets import Row
+from scnd_bullwhip.io.cells.units import duration_seconds, is_known, standard_unit
 from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.formats.workbooks import Sheets, as_shown
+from scnd_bullwhip.io.layout.sheets import Row
 
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("office", "table", "text")

@@ -2,8 +2,8 @@
 
 import io
 
-from scnd_bullwhip.io.formats.sheets import Sheet, labelled
 from scnd_bullwhip.io.formats.sizes import require_within_limit
+from scnd_bullwhip.io.layout.sheets import Sheet, labelled
 from scnd_bullwhip.network.errors import refuse
 
 

@@ -14,8 +14,8 @@ from typing import Any
 
 from scnd_bullwhip.io.cells.text import UNCALCULATED, Measure
 from scnd_bullwhip.io.cells.units import is_known, standard_unit
-from scnd_bullwhip.io.formats.sheets import Row
 from scnd_bullwhip.io.formats.sizes import require_within_limit
+from scnd_bullwhip.io.layout.sheets import Row
 from scnd_bullwhip.network.errors import ignoring_warnings, refuse
 
 Sheets = Mapping[str, Callable[[bool], Iterator[Row]]]

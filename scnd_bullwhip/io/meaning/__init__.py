@@ -1,1 +1,1 @@
-"""Columns and rows that change what a table means: used where that is certain, else named."""
+"""Stage 4: columns and rows that change what a table means: used if certain, else named."""

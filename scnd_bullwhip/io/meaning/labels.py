@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from scnd_bullwhip.io.cells.contents import holds_dates, holds_numbers, sample
-from scnd_bullwhip.io.choosing import plain, values_in, where_flag
-from scnd_bullwhip.io.headers import shell_word
+from scnd_bullwhip.io.layout.choosing import plain, values_in, where_flag
+from scnd_bullwhip.io.layout.headers import shell_word
 from scnd_bullwhip.io.meaning.spare import Spare, reads, varies_within
 from scnd_bullwhip.network.errors import Problem, quoted
 

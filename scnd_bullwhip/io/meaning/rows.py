@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io.cells.text import each_distinct
-from scnd_bullwhip.io.formats.sheets import Sheet
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.meaning.labels import PRODUCT
 from scnd_bullwhip.io.meaning.spare import Spare
 from scnd_bullwhip.io.options import Findings

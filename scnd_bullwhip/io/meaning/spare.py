@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io.cells.text import as_written, each_distinct
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import Match, words_of
+from scnd_bullwhip.io.layout.headers import Match, words_of
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.network.arrays import Flags, Indices
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from scnd_bullwhip.io.cells.contents import could_hold, holds_numbers, sample
-from scnd_bullwhip.io.choosing import values_in
-from scnd_bullwhip.io.headers import column_flag, key_of, words_of
+from scnd_bullwhip.io.layout.choosing import values_in
+from scnd_bullwhip.io.layout.headers import column_flag, key_of, words_of
 from scnd_bullwhip.io.meaning.spare import Spare, varies_within
 from scnd_bullwhip.network.errors import Problem, quoted
 from scnd_bullwhip.network.schema import EDGE_FIELDS

@@ -12,8 +12,8 @@ from scnd_bullwhip.io.cells.contents import holds_numbers, sample
 from scnd_bullwhip.io.cells.numerals import split_numeral
 from scnd_bullwhip.io.cells.text import Measure, read_texts
 from scnd_bullwhip.io.cells.units import CURRENCIES, TIME_UNITS, standard_unit
-from scnd_bullwhip.io.choosing import where_flag
-from scnd_bullwhip.io.headers import unit_of, words_of
+from scnd_bullwhip.io.layout.choosing import where_flag
+from scnd_bullwhip.io.layout.headers import unit_of, words_of
 from scnd_bullwhip.io.meaning.spare import Spare
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags

@@ -12,8 +12,8 @@ import pandas as pd
 from scnd_bullwhip.io.cells.dates import is_date, read_dates
 from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
 from scnd_bullwhip.io.cells.text import read_texts
-from scnd_bullwhip.io.formats.sheets import TOTAL, Sheet
-from scnd_bullwhip.io.headers import Vocabulary, find_header, key_of
+from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, key_of
+from scnd_bullwhip.io.layout.sheets import TOTAL, Sheet
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.io.timeline import DAYS, Timeline, amount, read_timeline, time_columns
 from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse

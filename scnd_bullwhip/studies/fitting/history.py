@@ -10,8 +10,14 @@ from scnd_bullwhip.network.errors import quoted, warn
 from scnd_bullwhip.network.table import DOUBTS
 from scnd_bullwhip.studies.fitting.firm_records import AMOUNTS, FirmRecords
 from scnd_bullwhip.studies.fitting.fitted import Fit
-from scnd_bullwhip.studies.fitting.ordering_rule import Decisions, Rule, fit_rule, rough_error
-from scnd_bullwhip.studies.fitting.replaying import fit_lead_time, replay
+from scnd_bullwhip.studies.fitting.ordering_rule import (
+    Decisions,
+    Rule,
+    fit_lead_time,
+    fit_rule,
+    replay,
+    rough_error,
+)
 from scnd_bullwhip.studies.fitting.saved_rules import row_length, with_rules
 
 FIRMS_FOR_TIMING = 5

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scnd_bullwhip.io.choosing import plain, values_in, where_flag
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import Match
+from scnd_bullwhip.io.layout.choosing import plain, values_in, where_flag
+from scnd_bullwhip.io.layout.headers import Match
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.meaning.labels import PRODUCT
 from scnd_bullwhip.io.meaning.spare import Spare
 from scnd_bullwhip.io.meaning.unit_columns import with_units

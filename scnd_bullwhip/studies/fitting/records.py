@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from scnd_bullwhip.io.cells.dates import DateOrder
-from scnd_bullwhip.io.choosing import rows_where
-from scnd_bullwhip.io.formats.sheets import Sheet
 from scnd_bullwhip.io.formats.sizes import read_bytes
-from scnd_bullwhip.io.headers import Vocabulary, find_header
 from scnd_bullwhip.io.interchange import _sheet
+from scnd_bullwhip.io.layout.choosing import rows_where
+from scnd_bullwhip.io.layout.headers import Vocabulary, find_header
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.sources import Source, as_path, read_sheet
 from scnd_bullwhip.network.errors import quoted, refuse

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from scnd_bullwhip.io.cells.dates import is_date
-from scnd_bullwhip.io.choosing import listed
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import Vocabulary, find_header, unit_of, words_of
+from scnd_bullwhip.io.layout.choosing import listed
+from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, unit_of, words_of
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.errors import Problem
 from scnd_bullwhip.network.schema import EDGE_FIELDS, NOT_NEGATIVE, POSITIVE, Field

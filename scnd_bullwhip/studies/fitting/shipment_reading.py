@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.io.choosing import listed
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import Vocabulary, column_flag
+from scnd_bullwhip.io.instance.plausibility import totals_row
+from scnd_bullwhip.io.layout.choosing import listed
+from scnd_bullwhip.io.layout.headers import Vocabulary, column_flag
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings
-from scnd_bullwhip.io.screening import totals_row
 from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
 from scnd_bullwhip.network.table import Table
 from scnd_bullwhip.studies.fitting import mixtures, shipment_rows
-from scnd_bullwhip.studies.fitting.lanes import counted
+from scnd_bullwhip.studies.fitting.estimates import counted
 from scnd_bullwhip.studies.fitting.records import Reading, Records, read_records
 from scnd_bullwhip.studies.fitting.shipment_columns import SHIPMENT_FIELDS, Columns, find_columns
 

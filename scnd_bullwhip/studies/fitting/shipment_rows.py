@@ -8,8 +8,8 @@ import pandas as pd
 from scnd_bullwhip.io.cells.dates import is_date, read_dates
 from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
 from scnd_bullwhip.io.cells.text import read_texts
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import unit_of
+from scnd_bullwhip.io.layout.headers import unit_of
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.errors import quoted

@@ -7,17 +7,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.io import screening
+from scnd_bullwhip.io.instance import plausibility
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.cycles import cycle_problems, without_cycles
 from scnd_bullwhip.network.errors import InputError, Problem, quoted
 from scnd_bullwhip.network.network import Network, build_network
 from scnd_bullwhip.network.settings import Settings
 from scnd_bullwhip.network.table import DOUBTS, TIME_UNIT, Table
-from scnd_bullwhip.studies.fitting import lanes as by_lane
+from scnd_bullwhip.studies.fitting import estimates
+from scnd_bullwhip.studies.fitting.estimates import MONTH, counted, lane_names, market_table
 from scnd_bullwhip.studies.fitting.fitted import Fit
-from scnd_bullwhip.studies.fitting.lanes import counted, lane_names
-from scnd_bullwhip.studies.fitting.markets import MONTH, market_table
 from scnd_bullwhip.studies.fitting.records import Reading, Records
 from scnd_bullwhip.studies.fitting.shipment_reading import UnsettledError, read_shipments
 
@@ -33,14 +32,14 @@ def fit_shipments(source: Records, reading: Reading) -> Fit:
     if findings.problems:
         raise UnsettledError(findings.problems, flags)
 
-    shipments["outlier"] = by_lane.is_outlier(shipments)
-    lanes = by_lane.lane_table(shipments)
+    shipments["outlier"] = estimates.is_outlier(shipments)
+    lanes = estimates.lane_table(shipments)
     is_final = ~shipments["customer"].isin(lanes["supplier"])
     markets, interval = market_table(shipments[is_final], reading.interval)
-    caps, of_caps = by_lane.share_caps(lanes)
+    caps, of_caps = estimates.share_caps(lanes)
     notes = [*findings.notes, *_of_demand(markets, interval), *of_caps]
     findings.warnings += _doubts(shipments, lanes, file)
-    of_names = screening.doubts(Table.of(lanes, file), None)
+    of_names = plausibility.doubts(Table.of(lanes, file), None)
     doubts = list(dict.fromkeys([*findings.warnings, *of_names]))
     name = "shipments" if isinstance(source, pd.DataFrame) else Path(source).stem
     network = _network(lanes.assign(max_share=caps), markets, interval, name, doubts)
@@ -55,7 +54,7 @@ def _without_cycles(
     shipments: pd.DataFrame, file: str, reading: Reading, findings: Findings, flags: list[str]
 ) -> pd.DataFrame:
     """The shipments that stay, with the number of each one's lane."""
-    lane = by_lane.lane_numbers(shipments)
+    lane = estimates.lane_numbers(shipments)
     firsts = shipments.iloc[np.unique(lane, return_index=True)[1]]
     routes = Table(firsts[["supplier", "customer"]], file, firsts.index.to_numpy())
     if reading.options.break_cycles:
@@ -64,7 +63,7 @@ def _without_cycles(
         if note:
             findings.warnings.append(note)
             shipments = shipments[np.isin(routes.rows, kept.rows)[lane]]
-            lane = by_lane.lane_numbers(shipments)
+            lane = estimates.lane_numbers(shipments)
     elif cycles := list(cycle_problems(routes)):
         findings.problems += cycles
         flags.append("--break-cycles")
@@ -109,7 +108,7 @@ def _of_demand(markets: pd.DataFrame, interval: float | None) -> Iterator[str]:
 def _doubts(shipments: pd.DataFrame, lanes: pd.DataFrame, file: str) -> Iterator[Problem]:
     if len(thin := lanes[lanes["few_shipments"]]):
         cause = (
-            f"fewer than {by_lane.FEW_SHIPMENTS} shipments stand behind {len(thin):,} of "
+            f"fewer than {estimates.FEW_SHIPMENTS} shipments stand behind {len(thin):,} of "
             f"{counted(len(lanes), 'lane')}: {lane_names(thin)}"
         )
         if single := (thin["shipments"] == 1).sum():

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from scnd_bullwhip.evaluation.gains import UnboundedGainError
-from scnd_bullwhip.io.assembling import Parts, assemble
+from scnd_bullwhip.io.instance.assembling import Parts, assemble
+from scnd_bullwhip.io.loading import validate
 from scnd_bullwhip.io.options import Findings, Options
-from scnd_bullwhip.io.validating import validate
 from scnd_bullwhip.network.errors import BullwhipError, BullwhipWarning, InputError, Problem
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.result import Result

@@ -7,8 +7,8 @@ import logging
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, get_args
 
-from scnd_bullwhip.io import choosing
-from scnd_bullwhip.io.assembling import Parts, without_dittos
+from scnd_bullwhip.io.instance.assembling import Parts, without_dittos
+from scnd_bullwhip.io.layout import choosing
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.sources import Source, read_parts
 from scnd_bullwhip.network.errors import InputError, require_choice, warn

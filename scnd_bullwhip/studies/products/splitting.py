@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from scnd_bullwhip.io.assembling import Parts
-from scnd_bullwhip.io.choosing import listed, plain, values_in
-from scnd_bullwhip.io.formats.sheets import TOTAL, Sheet
-from scnd_bullwhip.io.headers import find_header
+from scnd_bullwhip.io.instance.assembling import Parts
+from scnd_bullwhip.io.layout.choosing import listed, plain, values_in
+from scnd_bullwhip.io.layout.headers import find_header
+from scnd_bullwhip.io.layout.sheets import TOTAL, Sheet
 from scnd_bullwhip.io.options import Where
 from scnd_bullwhip.network.errors import closest, refuse
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from scnd_bullwhip.io.cells.text import tidy
 from scnd_bullwhip.io.formats.sizes import require_within_limit
-from scnd_bullwhip.io.headers import Vocabulary
+from scnd_bullwhip.io.layout.headers import Vocabulary
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.errors import Problem, refuse

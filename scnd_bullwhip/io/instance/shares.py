@@ -8,8 +8,8 @@ import pandas as pd
 
 from scnd_bullwhip.io.cells.contents import holds_numbers, sample
 from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
-from scnd_bullwhip.io.choosing import values_in
-from scnd_bullwhip.io.headers import column_flag, unit_of, words_of
+from scnd_bullwhip.io.layout.choosing import values_in
+from scnd_bullwhip.io.layout.headers import column_flag, unit_of, words_of
 from scnd_bullwhip.io.meaning.labels import PRODUCT, choose_one
 from scnd_bullwhip.io.meaning.spare import Spare, reads, varies_within
 from scnd_bullwhip.io.options import Findings, Options

@@ -3,8 +3,8 @@
 import numpy as np
 
 from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import Vocabulary
+from scnd_bullwhip.io.layout.headers import Vocabulary
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.network.arrays import Floats, filled_shares
 from scnd_bullwhip.network.cycles import numbered, without_cycles

@@ -13,8 +13,8 @@ from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
 from scnd_bullwhip.io.cells.text import Measure
 from scnd_bullwhip.io.cells.units import SECONDS, TIME_UNITS
 from scnd_bullwhip.io.formats.decoding import decode
-from scnd_bullwhip.io.formats.sheets import Row, Sheet
-from scnd_bullwhip.io.headers import key_of
+from scnd_bullwhip.io.layout.headers import key_of
+from scnd_bullwhip.io.layout.sheets import Row, Sheet
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.errors import InputError, Problem, refuse
 from scnd_bullwhip.network.settings import (

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io.cells.text import as_written, each_distinct, tidy
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import find_header, shell_word
+from scnd_bullwhip.io.layout.headers import find_header, shell_word
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Where
 from scnd_bullwhip.network.arrays import Flags, Indices
 from scnd_bullwhip.network.errors import closest, quoted, refuse

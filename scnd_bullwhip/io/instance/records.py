@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from scnd_bullwhip.io.cells.contents import holds_dates, holds_numbers
-from scnd_bullwhip.io.choosing import values_in, where_flag
-from scnd_bullwhip.io.headers import column_flag, shell_word, words_of
+from scnd_bullwhip.io.layout.choosing import values_in, where_flag
+from scnd_bullwhip.io.layout.headers import column_flag, shell_word, words_of
 from scnd_bullwhip.io.meaning.labels import VALIDITY
 from scnd_bullwhip.io.meaning.spare import Spare, reads, varies_within
 from scnd_bullwhip.io.options import Options

@@ -6,11 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from scnd_bullwhip.io.cells.durations import duration_seconds
 from scnd_bullwhip.io.cells.numerals import split_numeral
-from scnd_bullwhip.io.cells.units import TIME_UNITS, is_known, standard_unit
-from scnd_bullwhip.io.formats.sheets import ROWS_SEARCHED, TOTAL, Row, Sheet, sheet_under
-from scnd_bullwhip.io.headers import Vocabulary, unit_of
+from scnd_bullwhip.io.cells.units import TIME_UNITS, duration_seconds, is_known, standard_unit
+from scnd_bullwhip.io.layout.headers import Vocabulary, unit_of
+from scnd_bullwhip.io.layout.sheets import ROWS_SEARCHED, TOTAL, Row, Sheet, sheet_under
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.errors import Problem, quoted
 

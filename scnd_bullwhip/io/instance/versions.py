@@ -13,8 +13,8 @@ import pandas as pd
 from scnd_bullwhip.io.cells.quantities import NumberColumn
 from scnd_bullwhip.io.cells.text import read_flags, read_texts
 from scnd_bullwhip.io.cells.units import TIME_UNITS
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import Vocabulary, column_flag, find_header
+from scnd_bullwhip.io.layout.headers import Vocabulary, column_flag, find_header
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.errors import Problem, quoted
 from scnd_bullwhip.network.schema import Field

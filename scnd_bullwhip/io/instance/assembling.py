@@ -5,17 +5,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from scnd_bullwhip.io import choosing, idle, screening
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import Match, Vocabulary, column_flag, find_header
-from scnd_bullwhip.io.meaning import labels, records, rows, shares, synonyms
+from scnd_bullwhip.io.cells.tables import typed_table
+from scnd_bullwhip.io.instance import plausibility, records, shares
+from scnd_bullwhip.io.instance.two_way import broken_cycles
+from scnd_bullwhip.io.instance.versions import Saved, saved_doubts, users_own
+from scnd_bullwhip.io.instance.written_settings import WrittenSettings
+from scnd_bullwhip.io.layout import choosing
+from scnd_bullwhip.io.layout.headers import Match, Vocabulary, column_flag, find_header
+from scnd_bullwhip.io.layout.sheets import Sheet
+from scnd_bullwhip.io.meaning import labels, rows, synonyms
 from scnd_bullwhip.io.meaning.spare import Spare, reads
 from scnd_bullwhip.io.meaning.unit_columns import with_units
 from scnd_bullwhip.io.options import Findings, Options
-from scnd_bullwhip.io.tables import typed_table
-from scnd_bullwhip.io.two_way import broken_cycles
-from scnd_bullwhip.io.versions import Saved, saved_doubts, users_own
-from scnd_bullwhip.io.written_settings import WrittenSettings
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.errors import Problem, closest, quoted
 from scnd_bullwhip.network.network import Network, build_network
@@ -56,14 +57,14 @@ def assemble(
     if parts.nodes is not None:
         saved = Saved.of(parts.summary, "nodes")
         nodes, node_units = _node_table(parts.nodes, edges, time_unit, saved, options, findings)
-    findings.problems += screening.unit_problems(edge_units, node_units)
-    for doubt in screening.other_time_units(edge_units, node_units, ["demand"]):
+    findings.problems += plausibility.unit_problems(edge_units, node_units)
+    for doubt in plausibility.other_time_units(edge_units, node_units, ["demand"]):
         if doubt not in findings.problems:
             cause = f"{doubt.cause}, which puts goods in transit and stock costs out of scale"
             findings.warnings.append(dataclasses.replace(doubt, cause=cause))
     settings = parts.settings.validated(keywords, time_unit, findings)
     if edges is not None:
-        findings.warnings += screening.doubts(edges, nodes)
+        findings.warnings += plausibility.doubts(edges, nodes)
         if options.break_cycles and parts.edges is not None:
             edges = broken_cycles(parts.edges, edges, nodes, options, findings)
         if not (options.where or options.columns):  # these flags are what settles a doubt
@@ -72,8 +73,8 @@ def assemble(
             edges.frame.attrs[DOUBTS] = list(dict.fromkeys(map(str, findings.doubts)))
         with findings.collecting():
             network = build_network(edges, nodes, settings, parts.name, parts.read_from)
-            findings.warnings += idle.idle_settings(network, keywords)
-            findings.warnings += idle.idle_cells(network)
+            findings.warnings += plausibility.idle_settings(network, keywords)
+            findings.warnings += plausibility.idle_cells(network)
     findings.report(stacklevel=3)
     return network
 
@@ -140,7 +141,7 @@ def _node_table(
         sheet, match = spare.sheet, spare.match
         findings.problems += labels.repeated_nodes(spare)
         findings.doubt(*labels.statuses(spare, _headers_named(sheet, options.where)))
-        if (totals := screening.nodes_totals_row(sheet.cells[match.taken["node"]], edges)).any():
+        if (totals := plausibility.nodes_totals_row(sheet.cells[match.taken["node"]], edges)).any():
             mend = "Add a lane for it if it is a node"
             findings.warnings.append(sheet.problem(totals, "a row of totals was skipped", mend))
             sheet = sheet.without(totals)
@@ -160,7 +161,7 @@ def _edge_table(
         # Try the guesses, so that the first refusal can name every flag that will be needed.
         likely = dataclasses.replace(match, taken=match.taken | match.guessed)
         trial, _ = typed_table(sheet, EDGE_FIELDS, likely, options.decimal, Findings())
-        unusable = {} if options.drop_unusable else screening.unusable_rows(trial)
+        unusable = {} if options.drop_unusable else plausibility.unusable_rows(trial)
         findings.problems.append(_missing_columns(sheet, missing, match, bool(unusable)))
         findings.problems += _unusable_problems(trial, unusable)
         return typed_table(sheet, EDGE_FIELDS, match, options.decimal, findings)
@@ -181,9 +182,9 @@ def _edge_table(
         edges, units = typed_table(sheet, EDGE_FIELDS, match, options.decimal, of_cells, time_unit)
     findings.problems += of_cells.problems
     findings.warnings += of_cells.warnings
-    if unusable := screening.unusable_rows(edges):
+    if unusable := plausibility.unusable_rows(edges):
         findings.problems += _unusable_problems(edges, unusable)
-        edges = edges.with_reported(edges.rows[screening.any_kind(unusable)], *EDGE_FIELDS)
+        edges = edges.with_reported(edges.rows[plausibility.any_kind(unusable)], *EDGE_FIELDS)
     refused = len(findings.problems)
     edges = shares.rescaled(edges, spare, options, findings)
     if len(findings.problems) == refused:  # or that refusal has named the column to choose by
@@ -206,16 +207,16 @@ def _doubt_columns(spare: Spare, options: Options, findings: Findings) -> None:
 
 
 def _dropped_rows(edges: Table, options: Options, findings: Findings) -> Flags:
-    totals = screening.totals_row(edges)
+    totals = plausibility.totals_row(edges)
     if totals.any():
         mend = "Give it a customer and a supplier if it is a lane"
         findings.warnings.append(edges.problem(totals, "a row of totals was skipped", mend))
-    unusable = screening.unusable_rows(edges) if options.drop_unusable else {}
+    unusable = plausibility.unusable_rows(edges) if options.drop_unusable else {}
     if not unusable:
         return totals
-    dropped = screening.any_kind(unusable)
+    dropped = plausibility.any_kind(unusable)
     kinds = ", ".join(f"{where.sum():,} {kind}" for kind, where in unusable.items())
-    cause = f"dropped {screening.lanes_counted(dropped)} ({kinds})"
+    cause = f"dropped {plausibility.lanes_counted(dropped)} ({kinds})"
     findings.warnings.append(edges.problem(dropped, cause, "Mend those that should count"))
     return dropped | totals
 
@@ -223,7 +224,9 @@ def _dropped_rows(edges: Table, options: Options, findings: Findings) -> Flags:
 def _unusable_problems(edges: Table, unusable: Mapping[str, Flags]) -> list[Problem]:
     mend = "Mend the rows, or add --drop-unusable to leave them out"
     return [
-        edges.problem(where, f"the model cannot use {screening.lanes_counted(where)} {kind}", mend)
+        edges.problem(
+            where, f"the model cannot use {plausibility.lanes_counted(where)} {kind}", mend
+        )
         for kind, where in unusable.items()
     ]
 

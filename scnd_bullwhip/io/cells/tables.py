@@ -9,8 +9,8 @@ import pandas as pd
 from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
 from scnd_bullwhip.io.cells.text import Measure, mend_for, read_flags, read_texts
 from scnd_bullwhip.io.cells.units import TIME_UNITS
-from scnd_bullwhip.io.formats.sheets import Sheet
-from scnd_bullwhip.io.headers import Match
+from scnd_bullwhip.io.layout.headers import Match
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.errors import quoted
