@@ -153,8 +153,10 @@ class Instance:
     reading: ReadingFlags
     what_if: WhatIfFlags
 
-    def load(self) -> "Network":
-        network = sb.load(self.source, **self.reading.keywords(), **self.settings.keywords())
+    def load(self, reading: dict[str, Any] | None = None) -> "Network":
+        """``reading`` replaces the reading flags, where some are meant for another table."""
+        reading = reading or self.reading.keywords()
+        network = sb.load(self.source, **reading, **self.settings.keywords())
         return self.what_if.applied_to(network)
 
 

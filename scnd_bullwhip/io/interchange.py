@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import pandas as pd
 
-from scnd_bullwhip.io.instance.assembling import Parts, assemble
+from scnd_bullwhip.io.instance.assembling import assemble
+from scnd_bullwhip.io.instance.parts import Parts
 from scnd_bullwhip.io.instance.written_settings import WrittenSettings
-from scnd_bullwhip.io.layout.sheets import Sheet, labelled
 from scnd_bullwhip.io.options import DecimalMark, Findings, Options, Where
+from scnd_bullwhip.io.sources import frame_sheet
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.settings import Setting, Settings
@@ -57,7 +58,9 @@ def from_frames(
     >>> from_frames(lanes, budget=1)
     <Network 'network': 3 nodes, 2 lanes>
     """
-    parts = Parts(name, _sheet(edges, "edges"), None if nodes is None else _sheet(nodes, "nodes"))
+    parts = Parts(
+        name, frame_sheet(edges, "edges"), None if nodes is None else frame_sheet(nodes, "nodes")
+    )
     options = Options(
         columns or {},
         decimal,
@@ -112,8 +115,8 @@ def from_networkx(
     stored = graph.graph.get("settings")
     parts = Parts(
         name or str(graph.name or "network"),
-        _sheet(edges, "edges"),
-        _sheet(nodes, "nodes"),
+        frame_sheet(edges, "edges"),
+        frame_sheet(nodes, "nodes"),
         WrittenSettings("the graph's settings", {**stored} if isinstance(stored, Mapping) else {}),
     )
     # The graph says who is who, whatever attributes such as "name" or "source" may suggest.
@@ -148,14 +151,6 @@ def to_networkx(network: HasTables) -> "nx.MultiDiGraph":
         for key, row in enumerate(_filled_cells(network.edges))
     )
     return graph
-
-
-def _sheet(frame: pd.DataFrame, label: str) -> Sheet:
-    if not isinstance(frame, pd.DataFrame):
-        raise refuse(f"{label} is a {type(frame).__name__}", "Give a pandas DataFrame")
-    levels = [level for level in frame.index.names if level is not None and level not in frame]
-    frame = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
-    return labelled(frame.dropna(how="all"), list(frame.columns), label)
 
 
 def _frame(rows: list[tuple[dict[str, str], dict[str, Any]]], names: list[str]) -> pd.DataFrame:

@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from scnd_bullwhip.io.instance.assembling import assemble
+from scnd_bullwhip.io.instance.parts import read_parts
 from scnd_bullwhip.io.options import DecimalMark, Findings, Options, Where
-from scnd_bullwhip.io.sources import Source, read_parts
+from scnd_bullwhip.io.sources import Source
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network

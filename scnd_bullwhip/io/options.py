@@ -1,18 +1,29 @@
 """What the user tells the reader, and what the reader has to tell the user."""
 
 import logging
+import re
+import shlex
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal, get_args
 
-from scnd_bullwhip.network.errors import BullwhipWarning, InputError, Problem, closest, refuse
-from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS
+from scnd_bullwhip.network.errors import (
+    BullwhipWarning,
+    InputError,
+    Problem,
+    closest,
+    refuse,
+    require_choice,
+)
 
 DecimalMark = Literal[".", ","]
+DateOrder = Literal["dmy", "mdy"]
 Where = Mapping[str, object]
 """By header, the value that a row must have, or a list of values of which it must have one."""
+_MOST_LISTED = 30
+"""Headers or values in a message: enough for a whole export's headers, and still a paragraph."""
 
 
 @dataclass(frozen=True)
@@ -23,9 +34,11 @@ class Options:
     decimal: DecimalMark | None = None
     encoding: str | None = None
     drop_unusable: bool = False
-    sheet: str | None = field(default=None, kw_only=True)
-    where: Where = field(default_factory=dict, kw_only=True)
-    break_cycles: bool = field(default=False, kw_only=True)
+    _: KW_ONLY
+    sheet: str | None = None
+    where: Where = field(default_factory=dict)
+    break_cycles: bool = False
+    date_order: DateOrder | None = None
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -34,12 +47,8 @@ class Options:
             raise refuse("columns is not a mapping", "Give it as {'lead_time': 'your header'}")
         if not isinstance(self.where, Mapping):
             raise refuse("where is not a mapping", "Give it as {'your header': 'value'}")
-        known = EDGE_FIELDS | NODE_FIELDS
-        for name in self.columns:
-            if name not in known:
-                guess = closest(str(name), known) or f"one of {', '.join(known)}"
-                mend = f"Write --column FIELD=HEADER, where FIELD is {guess}"
-                raise refuse(f"{name!r} is not a field", mend)
+        if self.date_order is not None:
+            require_choice("date_order", self.date_order, get_args(DateOrder))
 
 
 @dataclass
@@ -51,6 +60,8 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     doubts: list[Problem] = field(default_factory=list)
     """The warnings that stay with the network, since its figures may rest on a misreading."""
+    flags: list[str] = field(default_factory=list)
+    """Flags that would settle problems, as the user would type them."""
 
     def doubt(self, *doubts: Problem) -> None:
         self.warnings += doubts
@@ -68,7 +79,46 @@ class Findings:
         """Log the notes, give the warnings, and raise the problems as one error."""
         for note in self.notes:
             logging.getLogger("scnd_bullwhip").info("%s", note)
+        mends = {problem.mend for problem in self.problems}
         for warning in dict.fromkeys(self.warnings):
+            if warning in self.doubts and warning.mend in mends:  # a refusal asks for the same
+                continue
             warnings.warn(str(warning), BullwhipWarning, stacklevel=stacklevel + 1)
         if self.problems:
             raise InputError(*dict.fromkeys(self.problems))
+
+
+def shell_word(text: str) -> str:
+    """Double quotes work in Windows' shells too, but let the others expand $ and the like."""
+    return f'"{text}"' if re.fullmatch(r"[\w=./-]* [\w ()=./-]*", text) else shlex.quote(text)
+
+
+def column_flag(name: str, header: str) -> str:
+    return _pair_flag("--column", name, header)
+
+
+def where_flag(header: str, value: str) -> str:
+    return _pair_flag("--where", header, value)
+
+
+def _pair_flag(flag: str, key: str, value: str) -> str:
+    """A line break in a header becomes a space, which matches it as well and can be typed."""
+    pair = f"{key}={value}"
+    if not pair.isprintable():
+        pair = " ".join(pair.split())
+    return f"{flag} {shell_word(pair if pair.isprintable() else 'NAME=VALUE')}"
+
+
+def listed(texts: Sequence[str]) -> str:
+    shown = ", ".join(repr(text[:40]) for text in texts[:_MOST_LISTED])
+    return f"{shown}, ..." if len(texts) > _MOST_LISTED else shown
+
+
+def nearest_or_all(wanted: str, texts: Sequence[str]) -> str:
+    """What to offer in place of a header or title that does not exist."""
+    guess = closest(wanted, texts)
+    return repr(guess) if guess else f"one of {listed(texts)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

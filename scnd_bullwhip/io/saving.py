@@ -19,9 +19,10 @@ from scnd_bullwhip.io.formats import atomic
 from scnd_bullwhip.io.formats.delimited import guarded
 from scnd_bullwhip.io.formats.sizes import read_bytes
 from scnd_bullwhip.io.formats.workbooks import LONGEST_TEXT, sheet_titles, workbook_bytes
-from scnd_bullwhip.io.instance.versions import FORMAT_VERSION, about_tables
+from scnd_bullwhip.io.instance.parts import FILES, locate, summary_at
 from scnd_bullwhip.io.layout.sheets import Row
-from scnd_bullwhip.io.sources import FILES, Source, as_path, locate, summary_at
+from scnd_bullwhip.io.sources import Source, as_path
+from scnd_bullwhip.io.versions import FORMAT_VERSION, about_tables
 from scnd_bullwhip.network.display import plain
 from scnd_bullwhip.network.errors import InputError, quoted, refuse
 from scnd_bullwhip.network.settings import Settings

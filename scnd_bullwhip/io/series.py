@@ -1,30 +1,39 @@
-"""An analyst's own demand history, as a column for each node and a row for each period."""
+"""An analyst's own demand history, as a column for each node and a row for each period.
 
-from collections.abc import Iterable, Sequence
+It may come in long form, which is `DEMAND` as declared; in wide form, with a column for each node;
+or with a column for each date. The names of the network's nodes tell which.
+"""
+
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.io.cells.dates import DateOrder
-from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
-from scnd_bullwhip.io.cells.text import read_texts
-from scnd_bullwhip.io.formats.sizes import require_within_limit
-from scnd_bullwhip.io.layout.headers import key_of
-from scnd_bullwhip.io.layout.sheets import TOTAL, Sheet
-from scnd_bullwhip.io.options import Findings, Options
-from scnd_bullwhip.io.series_sheets import series_sheet
-from scnd_bullwhip.io.sources import Source
-from scnd_bullwhip.io.timeline import Timeline, read_timeline, time_columns
-from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.io.cells.dates import is_date
+from scnd_bullwhip.io.cells.text import mend_for
+from scnd_bullwhip.io.cells.timeline import Timeline, read_timeline, time_columns, unit_counted
+from scnd_bullwhip.io.declarations import DEMAND, PERIOD
+from scnd_bullwhip.io.formats.sizes import read_bytes, require_within_limit
+from scnd_bullwhip.io.instance.parts import read_parts
+from scnd_bullwhip.io.layout.choosing import options_by_table
+from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, find_headers, key_of
+from scnd_bullwhip.io.layout.sheets import Sheet, labelled
+from scnd_bullwhip.io.options import DateOrder, Findings, Options, column_flag
+from scnd_bullwhip.io.reader import Reading, read_table
+from scnd_bullwhip.io.sources import (
+    Source,
+    file_of,
+    open_tables,
+    read_sheet,
+    require_no_sheet,
+    sheet_by_source,
+)
+from scnd_bullwhip.network.arrays import Floats, Indices
 from scnd_bullwhip.network.errors import InputError, Problem, closest, quoted, refuse
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.schema import Field, Range
-
-_NODE_HEADERS = ("node", "market", "customer", "location", "site", "store", "name")
-_DEMAND_HEADERS = ("demand", "quantity", "qty", "units", "volume", "sales", "orders", "value")
-_FINITE = Range("a finite number")
+from scnd_bullwhip.network.schema import by_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,89 +63,199 @@ def read_series(
     >>> history.table.to_dict("list"), history.timeline.step
     ({'Bremen': [10.5, 12.0]}, 7.0)
     """
+    options = replace(options, date_order=date_order or options.date_order)
     findings = Findings()
     with findings.collecting():
-        sheet = series_sheet(source, network, options, findings)
-        is_frame = isinstance(source, pd.DataFrame | pd.Series)
-        reader = _Reader(sheet, network, options.decimal or ("." if is_frame else None), findings)
-        history = reader.read(date_order, end_to_end)
+        sheet, options = _opened(source, options, findings)
+        sheet = _dates_down(sheet, network)
+        history = _SeriesReader(sheet, network, options, findings, end_to_end).read()
     findings.report(stacklevel=2)
     return history
 
 
-class _Reader:
+def options_beside(instance: Source, demand: Source, options: Options) -> tuple[Options, Options]:
+    """The flags of one command, divided between its instance and its file of demand."""
+    titles = sheet_by_source([instance, demand], options.sheet)
+    for_instance, for_demand = (replace(options, sheet=title) for title in titles)
+    if not (options.columns or options.where or options.encoding):
+        return for_instance, for_demand
+    unheard, findings = Findings(), Findings()  # what else is found comes up again in the reading
+    parts = read_parts(instance, for_instance, unheard)
+    if unheard.problems:
+        raise InputError(*unheard.problems)
+    path = file_of(demand)
+    sheet = read_sheet(read_bytes(path), str(path), DEMAND, for_demand, unheard)
+    lanes, nodes, series = options_by_table(options, [*parts.tables, (DEMAND, sheet)], findings)
+    findings.report(stacklevel=2)
+    for_instance = replace(
+        for_instance,
+        columns={**lanes.columns, **nodes.columns},
+        where={**lanes.where, **nodes.where},
+        encoding=lanes.encoding or nodes.encoding,
+    )
+    return for_instance, replace(series, sheet=for_demand.sheet)
+
+
+def _opened(
+    source: Source | pd.DataFrame | pd.Series, options: Options, findings: Findings
+) -> tuple[Sheet, Options]:
+    if isinstance(source, pd.DataFrame | pd.Series):
+        require_no_sheet(options.sheet, "a DataFrame", DEMAND.label)
+        sheet, options = _frame_sheet(source), replace(options, decimal=options.decimal or ".")
+        [options] = options_by_table(options, [(DEMAND, sheet)], findings)
+    else:
+        [(sheet, options)] = open_tables([(DEMAND, source)], options, findings)
+    if sheet.cells.empty:
+        mend = "Give a header such as period,Shop and a row for each period under it"
+        raise refuse("it has no header, or nothing under it", mend, sheet.file)
+    for header in sheet.headers:
+        if (copy := re.fullmatch(r"(.*) \(\d+\)", header)) and copy[1] in sheet.cells:
+            raise refuse(f"{copy[1]!r} heads several columns", "Keep one", sheet.file)
+    # In a file of one column, a period with no figure looks like an empty row.
+    rows = sheet.cells.index.to_numpy()
+    if len(sheet.headers) == 1 and (empty := rows[:-1][np.diff(rows) > 1] + 1).size:
+        cause, mend = "empty rows were skipped", "Write 0 for a period with no demand"
+        findings.warnings.append(Problem(cause, mend, sheet.file, tuple(empty.tolist())))
+    return sheet, options
+
+
+def _frame_sheet(given: pd.DataFrame | pd.Series) -> Sheet:
+    """Every row is a period, be it blank. The index becomes a column if it tells the time."""
+    frame = given.to_frame(given.name or "demand") if isinstance(given, pd.Series) else given
+    index = frame.index
+    if isinstance(index, pd.TimedeltaIndex):
+        frame = frame.rename_axis("time").reset_index(allow_duplicates=True)
+    elif index.nlevels > 1 or unit_counted(str(index.name)) or is_date(index.to_series()).any():
+        frame = frame.rename_axis(index.names if any(index.names) else None)
+        frame = frame.reset_index(allow_duplicates=True)
+    frame = frame.set_axis(np.arange(len(frame)) + 1)
+    return labelled(frame, list(frame.columns), DEMAND.label)
+
+
+def _dates_down(sheet: Sheet, network: Network) -> Sheet:
+    """A table with a row for each node and dates for headers, in long form."""
+    dates = sheet.cells.columns[is_date(pd.Series(sheet.headers))].tolist()
+    kept = [header for header in sheet.headers if header not in dates]
+    if len(dates) < 2 or not kept or {"date", "demand"} & set(kept):
+        return sheet
+    if not set(dates).isdisjoint(network.topology.names):  # a code can look like a date
+        return sheet
+    return replace(sheet, cells=sheet.cells.melt(kept, dates, "date", "demand", ignore_index=False))
+
+
+class _SeriesReader:
     def __init__(
-        self, sheet: Sheet, network: Network, decimal: str | None, findings: Findings
+        self, sheet: Sheet, network: Network, options: Options, findings: Findings, end_to_end: bool
     ) -> None:
-        self.sheet, self.decimal, self.findings = sheet, decimal, findings
+        self.sheet, self.options, self.findings, self.end_to_end = (
+            sheet,
+            options,
+            findings,
+            end_to_end,
+        )
         self.nodes = dict.fromkeys(network.topology.names)
         self.markets = list(network.demand_nodes)
         self.by_case: dict[str, list[str]] = {}
         for node in self.nodes:
             self.by_case.setdefault(node.casefold(), []).append(node)
+        self.vocabulary = Vocabulary(DEMAND.fields, {})
+        self.chosen = {
+            name: header
+            for name, wanted in options.columns.items()
+            if (header := find_header(str(wanted), sheet.headers))
+        }
+        """By field, the header that ``--column`` gives."""
 
-    def read(self, order: DateOrder | None, end_to_end: bool) -> DemandHistory:
-        columns = self._named(self.sheet.headers)
-        times = time_columns(self.sheet, columns)
-        others = [h for h in self.sheet.headers if h not in columns and h not in times]
-        self._drop_totals([self.sheet.headers[0], *times])
-        is_lone = not columns and len(others) == len(self.markets) == 1
-        if is_lone and key_of(others[0]) in _DEMAND_HEADERS:
+    def read(self) -> DemandHistory:
+        sheet, chosen = self.sheet, self.chosen
+        node_under = {} if "node" in chosen else self._named(sheet.headers)
+        times = (
+            [chosen["time"]]
+            if "time" in chosen
+            else time_columns(sheet, [*node_under, *chosen.values()])
+        )
+        settled = {*node_under, *times, *find_headers(self.options.where, sheet.headers)}
+        others = [header for header in sheet.headers if header not in settled]
+        if node_under and "demand" in chosen:
+            cause = (
+                f"--column gives the demand one header, but {quoted(node_under)} each have theirs"
+            )
+            raise refuse(cause, "Leave it out, or add --column node=HEADER", sheet.file)
+        is_lone = not node_under and len(others) == len(self.markets) == 1
+        if is_lone and "node" not in chosen and self._is_amount(others[0]):
             self.findings.notes.append(f"{others[0]!r} is read as that of {self.markets[0]!r}.")
-            columns = {others.pop(): self.markets[0]}
-        if not columns:
-            return self._long(times, others, order, end_to_end)
+            node_under = {others[0]: self.markets[0]}
+        return self._wide(node_under) if node_under else self._long(times, others)
+
+    def _is_amount(self, header: str) -> bool:
+        return header == self.chosen.get("demand") or self.vocabulary.field_of(header) == "demand"
+
+    def _wide(self, node_under: dict[str, str]) -> DemandHistory:
+        """A column for each node. Each is a field of its own, named as its header."""
+        if len(set(nodes := list(node_under.values()))) < len(nodes):
+            twice = [header for header, node in node_under.items() if nodes.count(node) > 1]
+            raise refuse(f"{quoted(twice)} name the same node", "Keep one", self.sheet.file)
+        headers = {(h if h.isprintable() else repr(h)): h for h in node_under}
+        demands = [replace(DEMAND.fields["demand"], name=name, synonyms=()) for name in headers]
+        period = replace(PERIOD, name="time" if "time" not in headers else "period", default="none")
+        wide = replace(DEMAND, fields=by_name(period, *demands), key=(period.name,), product_key=())
+        chosen = {period.name: self.chosen["time"]} if "time" in self.chosen else {}
+        options = replace(self.options, columns=headers | chosen)
+        reading = read_table(self.sheet, wide, options, self.findings, known=self.nodes)
+        self.sheet, times = reading.columns.sheet, list(reading.columns.times)
+        others = [h for h in reading.columns.unused if h not in reading.columns.chosen_by]
         if not times and others[:1] == self.sheet.headers[:1] and self._labels_rows(others[0]):
             times = [others.pop(0)]
         self._skip("the column", others)
-        if len(set(columns.values())) < len(columns):
-            twice = [h for h, node in columns.items() if list(columns.values()).count(node) > 1]
-            raise refuse(f"{quoted(twice)} name the same node", "Keep one", self.sheet.file)
-        table = pd.DataFrame(dict(zip(columns.values(), self._numbers(columns), strict=True)))
+        table = pd.DataFrame({node_under[h]: self._amounts(reading, n) for n, h in headers.items()})
         if not times:
             return DemandHistory(table, None)
-        timeline = self._timeline(times, order, end_to_end)
+        timeline = self._timeline(times)
         if (repeats := pd.Index(timeline.place).duplicated()).any():
-            if timeline.kind != "labels" and not end_to_end:
+            if timeline.kind != "labels" and not self.end_to_end:
                 self._refuse_repeats(timeline, timeline.place)
             cause = f"{timeline.header!r} repeats, so the rows run in the order of the table"
             self.findings.warnings.append(self.sheet.problem(repeats, cause, "Check that order"))
             return DemandHistory(table, timeline)
         return DemandHistory(table.iloc[timeline.place.argsort()], timeline)
 
-    def _long(
-        self, times: list[str], others: list[str], order: DateOrder | None, end_to_end: bool
-    ) -> DemandHistory:
-        """A row for each time and node."""
-        texts = {header: read_texts(self.sheet.cells[header])[0] for header in others}
-        naming = [header for header in others if self._named(set(texts[header]))]
+    def _long(self, times: list[str], others: list[str]) -> DemandHistory:
+        """A row for each time and node. Under any headers, the cells tell which column is which."""
+        naming = self._node_columns(times)
         if not naming or not times:
-            has_words = any(map(str.isalpha, "".join(self.sheet.headers)))
-            cause = (
-                f"there is no node {quoted(others or times)}" if has_words else "it has no header"
-            )
+            cause = "it has no header"
             if naming:
                 cause = f"{naming[0]!r} names nodes, but no column holds dates"
+            elif any(map(str.isalpha, "".join(self.sheet.headers))):
+                cause = f"there is no node {quoted(others or times)}"
             mend = f"Head a column with each of {quoted(self.markets)} that has demand, "
             raise refuse(cause, mend + "or give the columns date, node and demand", self.sheet.file)
-        who = self._choose(naming, _NODE_HEADERS)
-        rest = [header for header in others if header != who]
-        amount = self._choose([h for h in rest if not self._only_words(h)], _DEMAND_HEADERS)
-        if unused := [header for header in rest if header != amount]:
+        who = self._choose("node", naming)
+        amount = self._choose("demand", [h for h in others if h != who and self._has_numbers(h)])
+        options = replace(self.options, columns={**self.chosen, "node": who, "demand": amount})
+        reading = read_table(self.sheet, DEMAND, options, self.findings, known=self.nodes)
+        unused = [header for header in others if header not in (who, amount)]
+        if unused and "demand" not in self.chosen:
             cause = f"the demand was read from {amount!r}, and {quoted(unused)} skipped"
-            mend = "Check that the rows are of one product, in one unit"
+            mend = f"Add {column_flag('demand', amount)} if that is right"
             self.findings.warnings.append(Problem(cause, mend, self.sheet.file))
-        named = self._named(dict.fromkeys(texts[who]))
-        self._skip("the rows of", [name for name in dict.fromkeys(texts[who]) if name not in named])
-        node = pd.Series(texts[who]).map(named)
-        self.sheet = self.sheet.without(node.isna().to_numpy())
-        column, names = pd.factorize(node.dropna())
-        timeline = self._timeline(times, order, end_to_end)
+
+        written = reading.table.frame["node"]
+        named = self._named(written.unique())
+        self._skip("the rows of", [name for name in written.unique() if name not in named])
+        is_node = written.isin(named).to_numpy()
+        if not is_node.any():
+            raise refuse("no row is left of any node", "Check --where", self.sheet.file)
+        columns = reading.columns.without(~is_node)
+        reading = replace(reading, table=reading.table.only(is_node), columns=columns)
+        self.sheet = columns.sheet
+        column, names = pd.factorize(written[is_node].map(named))
+        timeline = self._timeline(times)
         self._refuse_repeats(timeline, timeline.place * len(names) + column, " for one node")
         rows = int(timeline.place.max()) + 1
         require_within_limit(rows * len(names), "cells", self.sheet.file)
         values = np.zeros((rows, len(names)))
-        values[timeline.place, column] = self._numbers([amount])[0]
+        values[timeline.place, column] = self._amounts(reading, "demand")
         if (is_short := np.bincount(column) < rows).any():
             cause = f"rows are missing for {quoted(names[is_short])}, and were read as no demand"
             self.findings.warnings.append(Problem(cause, "Add them if it had any", self.sheet.file))
@@ -154,13 +273,26 @@ class _Reader:
                 found[text] = alike[0]
         return found
 
-    def _choose(self, headers: list[str], usual: Sequence[str]) -> str:
-        """The one column that fits, or that has the field's name, or a usual one."""
-        for names in (usual[:1], usual, [key_of(header) for header in headers]):
-            if len(fitting := [header for header in headers if key_of(header) in names]) == 1:
-                return fitting[0]
-        cause = f"{quoted(headers) or 'no column'} could hold the {usual[0]}"
-        raise refuse(cause, f"Head the one that does with {usual[0]!r}", self.sheet.file)
+    def _node_columns(self, times: list[str]) -> list[str]:
+        """The headers under which some cell names a node."""
+        headers = [self.chosen["node"]] if "node" in self.chosen else self.sheet.headers
+        return [h for h in headers if h not in times and self._named(self.sheet.distinct(h)[1])]
+
+    def _has_numbers(self, header: str) -> bool:
+        return any(text[-1:].isdigit() for text in self.sheet.distinct(header)[1])
+
+    def _choose(self, name: str, fitting: list[str]) -> str:
+        """What ``--column`` gives, or the one column that fits. Among several, a name decides."""
+        if name in self.chosen:
+            return self.chosen[name]
+        by_own_name = [header for header in fitting if key_of(header) == name]
+        by_synonym = [header for header in fitting if self.vocabulary.field_of(header) == name]
+        for headers in (by_own_name, by_synonym, fitting):
+            if len(headers) == 1:
+                return headers[0]
+        cause = f"{quoted(fitting) or 'no column'} could hold the {name}"
+        flags = " or ".join(column_flag(name, header) for header in fitting[:5] or ["HEADER"])
+        raise refuse(cause, f"Add {flags} to choose", self.sheet.file)
 
     def _skip(self, what: str, names: list[str]) -> None:
         if names:
@@ -169,16 +301,6 @@ class _Reader:
             mend = f"Write {guess!r} if you meant that" if guess else "Rename it if it is demand"
             self.findings.warnings.append(Problem(cause, mend, self.sheet.file))
 
-    def _drop_totals(self, headers: list[str]) -> None:
-        labels = [self.sheet.cells[header].map(str) for header in headers]
-        is_total = np.any(
-            [c.map(TOTAL.fullmatch).notna() & ~c.isin(self._named(set(c))) for c in labels], axis=0
-        )
-        if is_total.any() and not is_total.all():
-            cause, mend = "a row of totals was skipped", "Relabel it if it is a period"
-            self.findings.warnings.append(self.sheet.problem(is_total, cause, mend))
-            self.sheet = self.sheet.without(is_total)
-
     def _labels_rows(self, header: str) -> bool:
         """A first column under any name tells the time if it rises, or has a label for each row."""
         cells = self.sheet.cells[header]
@@ -186,50 +308,34 @@ class _Reader:
         is_rising = bool((np.diff(numbers) > 0).all()) and not closest(header, self.nodes)
         return is_rising or bool(numbers.isna().all() and cells.is_unique)
 
-    def _only_words(self, header: str) -> bool:
-        return not any(str(cell)[-1:].isdigit() for cell in self.sheet.cells[header].unique())
-
-    def _timeline(self, times: list[str], order: DateOrder | None, end_to_end: bool) -> Timeline:
-        timeline = read_timeline(self.sheet, times, order, self.findings)
+    def _timeline(self, times: list[str]) -> Timeline:
+        timeline = read_timeline(self.sheet, times, self.options.date_order, self.findings)
         if len(times) > 1:
             self.findings.notes.append(f"Of the times in {quoted(times)}, the first leads.")
-        if timeline.gaps and end_to_end:
+        if timeline.gaps and self.end_to_end:
             mend = "The rows run end to end: add the missing ones, with 0 for no demand"
             self.findings.warnings.append(replace(timeline.gaps, mend=mend))
         elif timeline.gaps:
             self.findings.problems.append(timeline.gaps)
         return timeline
 
-    def _refuse_repeats(self, timeline: Timeline, keys: Any, whose: str = "") -> None:
+    def _refuse_repeats(self, timeline: Timeline, keys: Indices, whose: str = "") -> None:
         if (repeats := pd.Index(keys).duplicated(keep=False)).any():
             cells = dict.fromkeys(map(str, self.sheet.cells[timeline.header][repeats]))
             cause = f"{timeline.header!r} repeats {quoted(cells)}{whose}"
-            mend = "Keep one row for each period, or one product, or add the rows up"
+            mend = "Keep one row for each period, choose one kind with --where, or add the rows up"
             raise InputError(self.sheet.problem(repeats, cause, mend))
 
-    def _numbers(self, headers: Iterable[str]) -> list[Floats]:
-        sheet, findings = self.sheet, self.findings
-        written = {
-            header: NumberColumn(sheet, header, _field(header), findings)
-            for header in headers
-            if not pd.api.types.is_numeric_dtype(sheet.cells[header])
-        }
-        marks = dict(zip(written, decimal_marks(written.values(), self.decimal), strict=True))
-        columns = []
-        for header in headers:
-            if header in written:
-                reading = written[header].read(marks[header])
-                values, is_blank = reading.values, ~np.isfinite(reading.values) & ~reading.refused
-            else:
-                values = sheet.cells[header].to_numpy(float, na_value=np.nan)
-                is_blank = ~np.isfinite(values)
-            if is_blank.any():
-                cause = f"{header!r} is blank, or not a finite number"
-                findings.problems.append(sheet.problem(is_blank, cause, "Give 0 for no demand"))
-            columns.append(values)
-        return columns
-
-
-def _field(header: str) -> Field:
-    name = header if header.isprintable() else repr(header)
-    return Field(name, "number", "Demand", "goods per time", "required", _FINITE)
+    def _amounts(self, reading: Reading, name: str) -> Floats:
+        """A field's numbers. No period can be left out, so a cell without one is refused."""
+        table, header = reading.table, reading.columns.taken[name]
+        values, is_word = table.numbers(name), table.is_reported(name)
+        if is_word.any():
+            cells = reading.columns.sheet.cells[header][is_word]
+            cause = f"{name} is {quoted(dict.fromkeys(map(str, cells)))}, which is not a number"
+            mend = mend_for(cells, "Give a number, or 0 for no demand")
+            self.findings.problems.append(table.problem(is_word, cause, mend))
+        if (is_blank := ~np.isfinite(values) & ~is_word).any():
+            cause = f"{header!r} is blank, or not a finite number"
+            self.findings.problems.append(table.problem(is_blank, cause, "Give 0 for no demand"))
+        return values

@@ -11,7 +11,8 @@ from typing import Any, Literal
 
 from scnd_bullwhip.network.errors import refuse
 
-Kind = Literal["name", "text", "number", "time", "fraction", "money", "flag"]
+Kind = Literal["name", "text", "number", "time", "fraction", "money", "flag", "date", "period"]
+"""A ``time`` is a duration. A ``period`` is a row's place in a series: a date, or a count."""
 
 
 @dataclass(frozen=True)
@@ -84,12 +85,17 @@ class Field:
     default: str = "none"
     range: Range | None = None
     synonyms: tuple[str, ...] = ()
+    """Other headers under which a column is taken for this field."""
     choices: tuple[str, ...] = ()
     """The only words that a text field accepts, in lower case. Empty if any text will do."""
     help: str = ""
     """A setting's meaning in a few words, for ``--help``."""
     since: int = 1
     """The format version that added a column. In older results its name is the user's own."""
+    clues: tuple[str, ...] = ()
+    """Patterns of one word of a header, the most telling first. They only suggest a column."""
+    rivals: str = ""
+    """A pattern of whole headers that fit as well as a synonym does, and so put it in doubt."""
 
     @property
     def required(self) -> bool:
@@ -105,20 +111,36 @@ class Field:
         return "Use " + " or ".join(", ".join(self.choices).rsplit(", ", 1))
 
 
-def _by_name(*fields: Field) -> dict[str, Field]:
+def by_name(*fields: Field) -> dict[str, Field]:
     return {field.name: field for field in fields}
 
 
+_ID = r"( (id|no|number|code|cd|name))?"
+
 # fmt: off
-EDGE_FIELDS = _by_name(
+EDGE_FIELDS = by_name(
     Field("customer", "name", "The firm that orders and receives the goods", default="required",
-          synonyms=("destination", "dest", "to", "target", "buyer", "ship_to", "to_node")),
+          synonyms=("destination", "dest", "to", "target", "buyer", "ship_to", "to_node"),
+          clues=("cust.*|client|kunde", "dest.*|dst|consignee|receiv.*|to|target",
+                 "plant|werks?|store|warehouse|dc", "country|market|site", "buyer"),
+          rivals="((receiving|delivery|customer|ship to|dest|destination) )?(plant|site|store|"
+                 f"warehouse|dc|depot|facility|customer|consignee|client|receiver|werk){_ID}"),
     Field("supplier", "name", "The firm that ships them", default="required",
-          synonyms=("origin", "from", "source", "vendor", "seller", "ship_from", "from_node")),
+          synonyms=("origin", "from", "source", "vendor", "seller", "ship_from", "from_node"),
+          clues=("supp.*|vendor|seller|lieferant|lifnr", "orig.*|src|source|shipper|from",
+                 "manufactur.*|factory|mill"),
+          rivals="((supplying|shipping|issuing|supplier) (plant|site)|supplier|shipper|"
+                 f"manufacturer|factory){_ID}"),
     Field("lead_time", "time", "Time from order to arrival, before any shortening",
-          "time", "required", POSITIVE, ("transit_time", "delay", "tau", "transit_days")),
+          "time", "required", POSITIVE, ("transit_time", "delay", "tau", "transit_days"),
+          clues=("lead.*|lt", "transit|duration", "time|days?|hours?|weeks?"),
+          # Such as "planned days" and "total lead time", but not "lead time std".
+          rivals=r"(?!.*\b(std|sd|dev|min|max|var\w*|spread|unit|uom)\b)(\w+ )*(lead|leadtime|lt|"
+                 r"(planned|total|delivery|replenishment) (time|days|weeks|hours))( \w+)*"),
     Field("cost", "money", "Freight cost of one unit of goods", "money per unit", "none",
-          NOT_NEGATIVE, ("unit_cost", "freight_cost", "freight_rate")),
+          NOT_NEGATIVE, ("unit_cost", "freight_cost", "freight_rate"),
+          clues=("rate|price|costs?|tariff|freight",),
+          rivals="(freight|transport|shipping|tariff)( (rate|price|cost))?"),
     Field("max_share", "fraction", "Cap on the lane's share", "fraction",
           "the setting; 1 for a firm's only lane", SHARE, ("share_cap",)),
     Field("min_share", "fraction", "Share that a contract guarantees", "fraction", "0", SHARE),
@@ -142,9 +164,10 @@ EDGE_FIELDS = _by_name(
           "0", NOT_NEGATIVE, since=2),
 )
 
-NODE_FIELDS = _by_name(
+NODE_FIELDS = by_name(
     Field("node", "name", "The firm's name, as in the lanes", default="required",
-          synonyms=("name", "id", "firm", "site", "location")),
+          synonyms=("name", "id", "firm", "site", "location"),
+          clues=("node|name|id|code|site|firm|location|city|facility",)),
     Field("demand", "number", "Mean outside demand; above 0 makes the node an input",
           "goods per time", "0; without the column, 1 at each node that has no customer",
           NOT_NEGATIVE, ("mean_demand",)),

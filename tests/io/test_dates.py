@@ -8,10 +8,13 @@ import pytest
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.io.cells.dates import is_date, read_dates
+from scnd_bullwhip.io.options import Options
 
 
 def read(*cells, order=None):
-    return read_dates(pd.Series(cells, name="sent", dtype=object), order)
+    return read_dates(
+        pd.Series(cells, name="sent", dtype=object), Options(date_order=order).date_order
+    )
 
 
 @pytest.mark.parametrize(

@@ -184,7 +184,7 @@ def test_usaid_deliveries_by_the_suggested_command(tmp_path, monkeypatch, capfd)
     assert "5,732 shipments without both dates" in said  # of 10,324, so 4,592 have both
     status, _, said = command(capfd, *shlex.split(said.splitlines()[-1])[1:])
     assert status == 0
-    assert "'Product Group' holds 5 products" in said
+    assert "'Product Group' holds different products ('ARV', 'HRDT', 'ACT', 'MRDT', 'ANTM')" in said
     lanes = sb.load("fitted").edges.astype({"shipments": int}).sort_values("shipments")
     assert (len(lanes), lanes["shipments"].sum(), lanes["shipments"].max()) == (313, 4235, 331)
     assert lanes["lead_time_std"].iloc[-1] == pytest.approx(60.8, abs=0.05)

@@ -1,5 +1,6 @@
 """The commands that explain a design. Each is a thin call of the function of the same name."""
 
+import os
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -180,14 +181,14 @@ def simulate(
     from scnd_bullwhip.cli.summaries.analysis import show_simulation
 
     require_choice("--table", table, TABLES)
-    network = instance.load()
+    for_instance, for_demand = _reading_keywords(instance, flags.demand)
+    network = instance.load(for_instance)
     output.check(table, network)
     result = sb.evaluate(network)
     limit = sb.swing_limit(result) if swing_limit else None
-    reading = instance.reading.keywords()
     stock = None if flags.stock is None else number_or_text(flags.stock)
     asked: dict[str, Any] = vars(flags) | {"stock": stock}
-    run = sb.simulate(result, **asked, decimal=reading["decimal"], encoding=reading["encoding"])
+    run = sb.simulate(result, **asked, **for_demand)
     saved = getattr(run, table)
     output.save(table, saved if table == "nodes" else saved.reset_index(allow_duplicates=True))
     if output.json:
@@ -196,3 +197,20 @@ def simulate(
     else:
         show_simulation(network, run, limit)
         show_assumptions(result.assumptions)
+
+
+def _reading_keywords(instance: Instance, demand: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The reading flags as `load` takes them, and as `simulate` does for a file of demand."""
+    from scnd_bullwhip.io.options import Options
+    from scnd_bullwhip.io.series import options_beside
+    from scnd_bullwhip.studies.simulation.demand import KINDS
+
+    given = instance.reading.keywords()
+    if demand in KINDS or not (demand == "-" or os.path.exists(demand)):
+        return given, {}
+    for_instance, for_demand = options_beside(instance.source, demand, Options(**given))
+    of_series = ("columns", "decimal", "encoding", "sheet", "where")
+    return (
+        {name: getattr(for_instance, name) for name in given},
+        {name: getattr(for_demand, name) for name in of_series},
+    )

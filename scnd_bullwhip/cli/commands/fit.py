@@ -43,7 +43,7 @@ def fit(
 ) -> None:
     """Build an instance from shipment records, and ordering rules from order histories."""
     from scnd_bullwhip.io.saving import check_destination
-    from scnd_bullwhip.studies.fitting.shipment_reading import UnsettledError
+    from scnd_bullwhip.studies.fitting.fitted import UnsettledError
 
     if output.out is not None:
         if shipments is None and instance is None and history is not None:
@@ -79,8 +79,7 @@ def fit(
 
 
 def _show(found: "Fit") -> None:
-    from scnd_bullwhip.cli.summaries.history import show_rules
-    from scnd_bullwhip.cli.summaries.shipments import show_shipments
+    from scnd_bullwhip.cli.summaries.fit import show_rules, show_shipments
 
     if not found.lanes.empty:
         show_shipments(found)
@@ -90,7 +89,7 @@ def _show(found: "Fit") -> None:
 
 
 def _name_the_next_step(output: DesignOutput) -> None:
-    from scnd_bullwhip.io.layout.headers import shell_word
+    from scnd_bullwhip.io.options import shell_word
 
     tell = remark if output.json else say
     tell("")
@@ -103,7 +102,7 @@ def _name_the_next_step(output: DesignOutput) -> None:
 
 def _as_flags(values: dict[str, Any]) -> Iterator[str]:
     """The options that were given, as they would be typed again."""
-    from scnd_bullwhip.io.layout.headers import shell_word
+    from scnd_bullwhip.io.options import shell_word
 
     for name, value in values.items():
         option = f"--{name.replace('_', '-')}"

@@ -7,12 +7,17 @@ import pandas as pd
 from scnd_bullwhip.io.cells.dates import is_date
 from scnd_bullwhip.io.cells.numerals import split_numeral
 from scnd_bullwhip.io.cells.text import as_written, each_distinct
+from scnd_bullwhip.io.cells.units import duration_seconds
 from scnd_bullwhip.network.schema import Field
 
 _ROWS_LOOKED_AT = 500
 """Spread over the whole column. Enough to tell its kind, and no cost in a long table."""
+_LEAST_DATED = 0.2
+"""The part of a column's texts that must be dates. Exports fill the rest with words like "open"."""
+# Digits on both sides of something that no plain number has: 5-1, 5 Jan 24, 5.1.24
 _MAY_BE_A_DATE = re.compile(r"\d(?:[^\d.,]|[.,] |\.\d+\.)\D*\d")
-_MEASURE = re.compile(r"-?\d*[.,]\d*[1-9]|[\d.,]+ ?%|yes|no|true|false", re.IGNORECASE)
+# What no site is called: 2.5, 40%, yes
+_NO_NAME = re.compile(r"-?\d*[.,]\d*[1-9]|[\d.,]+ ?%|yes|no|true|false", re.IGNORECASE)
 
 
 def sample(cells: pd.Series) -> list[str]:
@@ -42,8 +47,28 @@ def could_hold(field: Field, cells: pd.Series) -> bool:
     """False only if the column is plainly of another kind. Single bad cells are refused later."""
     texts = sample(cells)
     if field.kind == "name":
-        return not holds_dates(cells) and not _mostly([bool(_MEASURE.fullmatch(t)) for t in texts])
+        return not holds_dates(cells) and not _mostly([bool(_NO_NAME.fullmatch(t)) for t in texts])
     if field.range and texts:
+        # An error such as #N/A, or a word for a blank, belongs in a column of numbers too.
         has_number = any(re.search(r"\d|^#|^inf|^n/?a|^null|^none", t.casefold()) for t in texts)
         return has_number and not holds_dates(cells)
     return True
+
+
+def plainly_holds(field: Field, cells: pd.Series) -> bool:
+    """Stricter than `could_hold`, for a column that only a word of its header speaks for."""
+    texts = sample(cells)
+    if not texts:
+        return False
+    dated = is_date(pd.Series(texts, dtype=object)).mean()
+    if field.kind in ("date", "period"):
+        return bool(dated >= _LEAST_DATED)
+    has_figures = _mostly([is_figure(text) for text in texts])
+    return dated <= 0.5 and (has_figures if field.range else could_hold(field, cells))
+
+
+def is_figure(cell: object) -> bool:
+    """Whether a cell holds a number or a duration, or anything else that is stored as no text."""
+    if not isinstance(cell, str):
+        return True
+    return bool(split_numeral(cell)[0]) or duration_seconds(cell) is not None

@@ -10,15 +10,16 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from scnd_bullwhip.io.cells.text import tidy
+from scnd_bullwhip.io.cells.text import as_written, tidy
+from scnd_bullwhip.io.options import DateOrder
 from scnd_bullwhip.network.arrays import Flags, Floats
-from scnd_bullwhip.network.errors import InputError, Problem, require_choice
+from scnd_bullwhip.network.errors import InputError, Problem
 
 _MONTH_NAMES = (  # English, German, French and Spanish
     "january januar jänner janvier enero",
@@ -140,8 +141,6 @@ def _days(date: Callable[..., datetime.date], *parts: float) -> float:
         return math.nan
 
 
-DateOrder = Literal["dmy", "mdy"]
-DATE_ORDERS = ("dmy", "mdy")
 DAY = 86_400
 _PLAUSIBLE = np.array(["1901", "2200"], "datetime64[s]").astype(float)
 """Systems write 1900-01-01 or 9999-12-31 where they have no date."""
@@ -169,8 +168,6 @@ def read_dates(column: pd.Series, order: DateOrder | None = None, file: str | No
     Messages name the column by its name, and rows by its index. Numbers of five digits are Excel's
     count of days.
     """
-    if order is not None:
-        require_choice("date_order", order, DATE_ORDERS)
     spelled = _Spelled(column)
     seconds = spelled.month_first if spelled.order(order, file) == "mdy" else spelled.day_first
     values = seconds.round().astype("datetime64[s]")[spelled.codes]
@@ -269,6 +266,4 @@ def _parsed_if_iso(cells: pd.Index) -> pd.Index:
 
 
 def _text(cell: Any) -> str:
-    if pd.isna(cell) is True:
-        return ""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+    return "" if pd.isna(cell) is True else as_written(cell)

@@ -11,7 +11,7 @@ from scnd_bullwhip.io.cells.units import standard_unit
 
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?(?:e-?[0-9]{1,3})?")
 _INFINITE = re.compile(r"\+?(-?)(?:inf|infinity|∞)", re.IGNORECASE)
-_DRESSED = re.compile(
+_WITH_UNIT = re.compile(
     r"""(?P<sign>[+-]?) \ ?
     (?P<currency>[A-Z]{0,2}[$€£¥₹] | [A-Z]{3}(?=\ ) | USD | EUR | GBP | CHF)? \ *
     (?P<inner_sign>-?)
@@ -19,8 +19,11 @@ _DRESSED = re.compile(
     (?P<unit>(?:[%$€£¥₹°/] | [^\W\d_]) [^\d,;+<>?()~]{0,24})?""",
     re.VERBOSE,
 )
+_MINUS_ELSEWHERE = re.compile(r"\((\d[\d.,' ]*)\)|(\d[\d.,' ]*)-")
 _MULTIPLIER = re.compile(r"(?:k|m|mm|mn|mio|b|bn|e|tsd|thousands?|millions?)\b", re.IGNORECASE)
 _GROUPING = {".": ", '’", ",": ". '’"}
+"""By decimal mark, what may separate the thousands."""
+# Groups of three digits, or of two before the last as in India: 1,250,000.5 and 12,50,000.5
 _WELL_FORMED = {
     mark: re.compile(
         rf"-?(?:[0-9]*|[1-9][0-9]{{0,2}}([{grouping}])(?:[0-9]{{2,3}}\1)*[0-9]{{3}})"
@@ -42,13 +45,23 @@ def without_mark(cell: Any) -> str:
     return f"{whole}{fraction}e{int(exponent or 0) - len(fraction) + 2 * (unit == '%')} {unit}"
 
 
+def with_minus_first(text: str) -> str:
+    """Accounts write a backlog of 12 as (12), and SAP as 12-."""
+    found = _MINUS_ELSEWHERE.fullmatch(text)
+    return f"-{found[1] or found[2]}" if found else text
+
+
 def split_numeral(text: str) -> tuple[str, str]:
-    """The digits and the unit. There are no digits in what is not a number."""
+    """The digits and the unit. There are no digits in what is not a number.
+
+    >>> [split_numeral(text) for text in ("EUR 1.200,50", "3 wks", "3k")]
+    [('1.200,50', '€'), ('3', 'weeks'), ('', '')]
+    """
     if _PLAIN.fullmatch(text):
         return text, ""
     if infinite := _INFINITE.fullmatch(text):
         return f"{infinite[1]}1e999", ""
-    found = _DRESSED.fullmatch(text.replace("−", "-").replace("\u2009", " "))
+    found = _WITH_UNIT.fullmatch(text.replace("−", "-").replace("\u2009", " "))
     if not found or (found["sign"] and found["inner_sign"]):
         return "", ""
     part = found.groupdict("")

@@ -1,25 +1,32 @@
 """A column of numbers, read with one decimal mark and in one unit, or refused."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from scnd_bullwhip.io.cells.numerals import fits, split_numeral, to_float, without_mark
-from scnd_bullwhip.io.cells.text import each_distinct, mend_for
+from scnd_bullwhip.io.cells.numerals import (
+    fits,
+    split_numeral,
+    to_float,
+    with_minus_first,
+    without_mark,
+)
+from scnd_bullwhip.io.cells.text import each_distinct, is_all_text, mend_for
 from scnd_bullwhip.io.cells.units import CURRENCIES, SECONDS, TIME_UNITS, duration_seconds, is_known
 from scnd_bullwhip.io.layout.headers import unit_of
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.errors import quoted
-from scnd_bullwhip.network.schema import Field
+from scnd_bullwhip.network.schema import FINITE, Field
 
 _WORDS_FOR_BLANK = {"na", "n/a", "nan", "null", "none", "\\n"}
 
 
 @dataclass(frozen=True)
-class Reading:
+class Numbers:
     """A column as numbers, NaN where it is blank or refused."""
 
     values: Floats
@@ -30,13 +37,23 @@ class Reading:
 class NumberColumn:
     """A column split into digits and units. Reading it may take a look at the other columns.
 
-    Its arrays have an entry for each distinct text, not for each row.
+    Its arrays have an entry for each distinct text, not for each row. With ``tolerates_words``, a
+    cell that is no number is marked as refused, but is no problem of the table's.
     """
 
-    def __init__(self, sheet: Sheet, header: str, field: Field, findings: Findings) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        header: str,
+        field: Field,
+        findings: Findings,
+        tolerates_words: bool = False,
+    ) -> None:
         self._sheet, self._header, self._field, self._findings = sheet, header, field, findings
         self._codes, self._texts = each_distinct(sheet.cells[header], without_mark)
-        parts = [split_numeral(text) for text in self._texts]
+        self._tolerates_words = tolerates_words
+        texts = map(with_minus_first, self._texts) if field.range is FINITE else self._texts
+        parts = [split_numeral(text) for text in texts]
         self._stated = unit_of(header) if header != field.name else ""
         self._is_duration = np.zeros(len(parts), bool)
         for at, text in enumerate(self._texts if field.kind == "time" else ()):
@@ -50,9 +67,9 @@ class NumberColumn:
 
     def proven_marks(self) -> set[str]:
         """The decimal marks without which some cell would not be a number."""
-        return {
-            mark for mark, other in (".,", ",.") if (self._fits[mark] > self._fits[other]).any()
-        }
+        point, comma = self._fits["."], self._fits[","]
+        only = {".": point & ~comma, ",": comma & ~point}
+        return {mark for mark, cells in only.items() if cells.any()}
 
     def has_type(self, time_unit: str) -> Flags:
         """By row, whether the cell is a number in a unit that the field could have."""
@@ -61,7 +78,7 @@ class NumberColumn:
         suits = [u in of_time if is_time else not u or _suits(self._field, u) for u in self._units]
         return ((self._fits["."] | self._fits[","]) & np.array(suits, bool))[self._codes]
 
-    def read(self, mark: str | None, time_unit: str | None = None) -> Reading:
+    def read(self, mark: str | None, time_unit: str | None = None) -> Numbers:
         """``time_unit`` is that of the lead times, for the columns that must follow it."""
         is_number = self._check_digits(mark)
         self._check_units(is_number)
@@ -76,7 +93,11 @@ class NumberColumn:
         elif self._field.unit != "degrees":
             unit = self._common_unit(values)
         values[self._refused] = np.nan
-        return Reading(values[self._codes], self._refused[self._codes], unit)
+        return Numbers(values[self._codes], self._refused[self._codes], unit)
+
+    def read_alone(self, decimal: str | None) -> Numbers:
+        """As `read`, where no other column can help to settle the decimal mark."""
+        return self.read(decimal_marks([self], decimal)[0])
 
     def _refuse(self, where: Flags, cause: str, mend: str) -> None:
         if (where := where & ~self._refused).any():
@@ -90,7 +111,9 @@ class NumberColumn:
         field, texts = self._field, np.array(self._texts, object)
         is_number = self._fits["."] | self._fits[","]
         is_word = np.array([text.casefold() in _WORDS_FOR_BLANK for text in texts], bool)
-        if is_word.any() and not field.required:
+        if self._tolerates_words:
+            self._refused |= ~is_number & (texts != "")
+        elif is_word.any() and not field.required:
             cause = f"{field.name} is {quoted(texts[is_word])}, which was read as blank"
             mend = "Give a number, unless the default is meant"
             self._findings.warnings.append(self._sheet.problem(is_word[self._codes], cause, mend))
@@ -123,7 +146,8 @@ class NumberColumn:
             self._refuse(bare, cause, "Write % in the cells, or take it out of the header")
 
     def _convert_times(self, values: Floats, target: str | None) -> str:
-        counted = np.abs(values) > 0  # nothing is the same in every unit
+        """Convert ``values`` in place, to ``target`` or else the column's own unit. Gives that."""
+        counted = np.abs(values) > 0  # 0 is the same in every unit
         mend = "Use one unit, or name one in the lead time's header, as in 'lead_time (days)'"
         if target is None:
             found = set(self._units[counted & ~self._is_duration])
@@ -144,6 +168,7 @@ class NumberColumn:
         return target
 
     def _common_unit(self, values: Floats) -> str:
+        """The one unit of the cells and the header. Goods and money are never converted."""
         counted = np.abs(values) > 0
         written = counted & ~self._is_bare
         found = set(self._units[written])
@@ -153,7 +178,7 @@ class NumberColumn:
         elif (counted & self._is_bare).any() or (is_known(stated) and stated == self._stated):
             found.add(self._stated)
         if len(found) > 1:
-            units = quoted(sorted(found - {""})) + " and none" * ("" in found)
+            units = quoted(sorted(found - {""})) + (" and none" if "" in found else "")
             self._refuse(written, f"and the column mixes the units {units}", "Convert them to one")
         return self._stated if found == {stated} else min(found, default=self._stated)
 
@@ -172,3 +197,25 @@ def decimal_marks(columns: Iterable[NumberColumn], stated: str | None) -> list[s
     overall = set().union(*proven)
     agreed = overall.pop() if len(overall) == 1 else None
     return [stated or max(marks, default=agreed) for marks in proven]
+
+
+def plain_numbers(sheet: Sheet, header: str, decimal: str | None) -> Numbers | None:
+    """A short cut for a column with nothing to judge: stored numbers, or digits and points.
+
+    None for any other. It is several times faster than a `NumberColumn`.
+    """
+    cells = sheet.cells[header]
+    if unit_of(header):
+        return None
+    if cells.dtype.kind in "iuf":
+        return Numbers(cells.to_numpy(float, na_value=np.nan), np.zeros(len(cells), bool), "")
+    if decimal == "," or sheet.separator != "," or not is_all_text(cells):
+        return None
+    texts = cells.tolist()
+    if not re.fullmatch(r"[0-9.]*", "".join(texts)):
+        return None
+    try:
+        values = np.array([float(text or "nan") for text in texts])
+    except ValueError:  # 1.250.000, which has thousands separators
+        return None
+    return Numbers(values, np.zeros(len(cells), bool), "")

@@ -1,16 +1,17 @@
 """A sheet to a typed table under the package's column names."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
+from scnd_bullwhip.io.cells.dates import read_dates
+from scnd_bullwhip.io.cells.quantities import NumberColumn, Numbers, decimal_marks, plain_numbers
 from scnd_bullwhip.io.cells.text import Measure, mend_for, read_flags, read_texts
 from scnd_bullwhip.io.cells.units import TIME_UNITS
-from scnd_bullwhip.io.layout.headers import Match
-from scnd_bullwhip.io.layout.sheets import Sheet
+from scnd_bullwhip.io.layout.columns import Columns
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.errors import quoted
@@ -19,68 +20,110 @@ from scnd_bullwhip.network.table import CARRIED, TIME_UNIT, Table
 
 
 def typed_table(
-    sheet: Sheet,
-    fields: Mapping[str, Field],
-    match: Match,
-    decimal: str | None,
-    findings: Findings,
-    time_unit: str | None = None,
+    columns: Columns, time_unit: str | None, findings: Findings
 ) -> tuple[Table, dict[str, str]]:
-    """The table, and the unit of each numeric field. Refused cells are left blank.
+    """The table, and the unit of each numeric field. Refused cells are blank, and dates in days.
 
     ``time_unit`` is that of the lead times, where it is known from outside this table.
     """
+    sheet, declaration = columns.sheet, columns.declaration
     values: dict[str, Any] = {}
     refused: dict[str, Flags] = {}
-    units: dict[str, str] = {}
-    taken = {name: match.taken[name] for name in fields if name in match.taken}
-    numeric = {
-        name: NumberColumn(sheet, header, fields[name], findings)
-        for name, header in taken.items()
-        if fields[name].range
-    }
-    marks = decimal_marks(numeric.values(), decimal)
-    for (name, column), mark in zip(numeric.items(), marks, strict=True):
-        reading = column.read(mark, None if name == "lead_time" else time_unit)
-        values[name], refused[name], units[name] = reading.values, reading.refused, reading.unit
-        if name == "lead_time":
-            time_unit = units[name] = reading.unit or time_unit or ""
-    for name, header in taken.items():
-        if name not in numeric:
-            values[name], refused[name] = _words(sheet, header, fields[name], findings)
-
-    name_of = {header: name for name, header in taken.items()}
-    reserved = {*fields, *match.switched_off} - (set(match.carried) - set(taken))
-    columns = {}
-    for header in sheet.headers:
-        if header in name_of:
-            columns[name_of[header]] = values[name_of[header]]
-            continue
-        label = header
-        while label in reserved or (label != header and label in sheet.cells):
-            label += "_unused"
-        columns[label] = _carried(sheet.cells[header])
+    units = {}
+    for name, numbers in _numbers(columns, time_unit, findings).items():
+        values[name], refused[name], units[name] = numbers.values, numbers.refused, numbers.unit
+    for name, field in declaration.fields.items():
+        if name in columns.taken and name not in values:
+            values[name], refused[name] = _other_cells(columns, field, findings)
     rows = sheet.cells.index.to_numpy(np.intp)
     reported = {name: rows[where] for name, where in refused.items() if where.any()}
-    reported |= {name: rows for name in fields if fields[name].required and name not in taken}
-    frame = pd.DataFrame(columns)
+    reported |= dict.fromkeys(columns.missing, rows)
+    if declaration.of_instance:
+        frame = _with_own_columns(columns, values)
+    else:  # without a dtype, pandas would copy a million names into its own strings
+        frame = pd.DataFrame({name: pd.Series(v, dtype=v.dtype) for name, v in values.items()})
     if units.get("lead_time") in TIME_UNITS:
         frame.attrs[TIME_UNIT] = units["lead_time"]
-    if carried := [header for header in match.carried if header not in taken]:
-        frame.attrs[CARRIED] = carried
     return Table(frame, sheet.file, rows, reported), units
 
 
-def _words(sheet: Sheet, header: str, field: Field, findings: Findings) -> tuple[Any, Flags]:
-    cells = sheet.cells[header]
-    values, refused = read_flags(cells) if field.kind == "flag" else read_texts(cells)
-    if refused.any():
+def _numbers(columns: Columns, time_unit: str | None, findings: Findings) -> dict[str, Numbers]:
+    """The numeric fields, which are read together: one may show the decimal mark of another."""
+    sheet, declaration, decimal = columns.sheet, columns.declaration, columns.options.decimal
+    fields = [f for f in declaration.fields.values() if f.range and f.name in columns.taken]
+    time_unit = declaration.time_unit or time_unit
+    read = {}
+    for field in fields:
+        if (numbers := plain_numbers(sheet, columns.taken[field.name], decimal)) is None:
+            break
+        read[field.name] = (
+            replace(numbers, unit=time_unit or "") if field.kind == "time" else numbers
+        )
+    else:
+        return read
+    written = [
+        NumberColumn(sheet, columns.taken[field.name], field, findings, declaration.is_log)
+        for field in fields
+    ]
+    for field, column, mark in zip(fields, written, decimal_marks(written, decimal), strict=True):
+        if field.name == "lead_time":  # it sets the unit of the other times
+            numbers = column.read(mark, declaration.time_unit)
+            time_unit = numbers.unit or time_unit or ""
+            read[field.name] = replace(numbers, unit=time_unit)
+        else:
+            read[field.name] = column.read(mark, time_unit)
+    return read
+
+
+def _other_cells(columns: Columns, field: Field, findings: Findings) -> tuple[Any, Flags]:
+    """The values of a field that is not numeric, and where a cell is refused."""
+    sheet, order = columns.sheet, columns.options.date_order
+    cells = sheet.cells[columns.taken[field.name]]
+    values: Any = np.full(len(cells), np.nan)
+    refused = np.zeros(len(cells), bool)
+    if field.kind == "date":
+        with findings.collecting():
+            dates = read_dates(cells, order, sheet.file)
+            values, refused = dates.days, dates.unreadable
+    elif field.kind == "period":  # it stays text, since `read_timeline` needs each series apart
+        with findings.collecting():
+            read_dates(cells, order, sheet.file)  # day against month is settled by all the rows
+        codes, texts = sheet.distinct(columns.taken[field.name])
+        values = np.array(texts, object)[codes]
+    else:
+        values, refused = read_flags(cells) if field.kind == "flag" else read_texts(cells)
+    if refused.any() and not columns.declaration.is_log:
         cause = f"{field.name} is {quoted(dict.fromkeys(map(str, cells[refused])))}"
         mend = mend_for(cells[refused], field.mend if field.kind == "flag" else "Retype it")
         findings.problems.append(sheet.problem(refused, cause, mend))
     if field.choices:
-        values = pd.Series(values).str.lower().to_numpy()
-    return _carried(pd.Series(values)) if field.kind == "text" else values, refused
+        values = pd.Series(values).str.lower().to_numpy(object)
+    return values, refused
+
+
+def _with_own_columns(columns: Columns, values: Mapping[str, Any]) -> pd.DataFrame:
+    """The fields among the user's other columns, in the order of the sheet.
+
+    A column that has a field's name but was not taken for it gets the suffix ``_unused``.
+    """
+    sheet, fields = columns.sheet, columns.declaration.fields
+    name_of = {header: name for name, header in columns.taken.items()}
+    carried = [header for header in columns.carried if header not in columns.taken]
+    reserved = {*fields, *columns.turned_down} - set(carried)
+    frame = {}
+    for header in sheet.headers:
+        if name := name_of.get(header):
+            is_label = fields[name].kind == "text"
+            frame[name] = _carried(pd.Series(values[name])) if is_label else values[name]
+            continue
+        label = header
+        while label in reserved or (label != header and label in sheet.cells):
+            label += "_unused"
+        frame[label] = _carried(sheet.cells[header])
+    table = pd.DataFrame(frame)
+    if carried:
+        table.attrs[CARRIED] = carried
+    return table
 
 
 def _carried(cells: pd.Series) -> pd.Series:

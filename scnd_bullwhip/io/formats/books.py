@@ -12,18 +12,23 @@ from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.formats.workbooks import xlsx_sheets
 from scnd_bullwhip.io.layout.headers import Vocabulary
 from scnd_bullwhip.io.layout.sheets import ROWS_SEARCHED, Row, extent, find_header_row
-from scnd_bullwhip.network.errors import InputError, closest, ignoring_warnings, quoted, refuse
+from scnd_bullwhip.io.options import Findings, nearest_or_all
+from scnd_bullwhip.network.errors import (
+    InputError,
+    Problem,
+    first_few,
+    ignoring_warnings,
+    refuse,
+)
 
 _CELLS_SEARCHED = 100_000
 """For headers, over all sheets: what openpyxl parses in a second or two."""
 
 
 class Book:
-    """``merged`` gathers the ranges merged down a column, in the sheets read to their end."""
-
     def __init__(self, data: bytes, file: str) -> None:
         self.file, self._kind = file, ".xls" if data.startswith(OLE) else ".xlsx"
-        self.merged: list[str] = []
+        self._merged: list[str] = []
         with self._reading():
             if self._kind == ".xlsx":
                 with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -31,7 +36,7 @@ class Book:
                     self._kind = ".ods" if "content.xml" in archive.namelist() else ".xlsx"
                 require_within_limit(size, "bytes when unpacked", file)
             reader = {".xls": xls_sheets, ".xlsx": xlsx_sheets, ".ods": ods_sheets}[self._kind]
-            self._sheets = reader(data, file, self.merged)
+            self._sheets = reader(data, file, self._merged)
         self.titles = list(self._sheets)
 
     def filled_titles(self) -> list[str]:
@@ -42,15 +47,24 @@ class Book:
         with self._reading():
             return list(self._rows(title, whole=True))
 
-    def titled(self, wanted: str) -> str:
+    def find_title(self, wanted: str) -> str | None:
         """The sheet that ``--sheet`` means: as typed, or in another case or padding."""
-        wanted = str(wanted)
-        for title in sorted(self.titles, key=lambda title: title != wanted):
-            if title.strip().casefold() == wanted.strip().casefold():
-                return title
-        guess = closest(wanted, self.titles)
-        mend = f"Give --sheet {repr(guess) if guess else f'one of {quoted(self.titles)}'}"
-        raise refuse(f"there is no sheet {wanted!r}", mend, self.file)
+        key = str(wanted).strip().casefold()
+        alike = [title for title in self.titles if title.strip().casefold() == key]
+        return wanted if wanted in alike else next(iter(alike), None)
+
+    def titled(self, wanted: str) -> str:
+        if (title := self.find_title(wanted)) is None:
+            mend = f"Give --sheet {nearest_or_all(str(wanted), self.titles)}"
+            raise refuse(f"there is no sheet {str(wanted)!r}", mend, self.file)
+        return title
+
+    def warn_of_merged(self, findings: Findings) -> None:
+        """Of the ranges merged down a column, in the sheets that were read to their end."""
+        if self._merged:
+            ranges = first_few(self._merged)
+            cause = f"the cells {ranges} are merged, and all but the first read as blank"
+            findings.warnings.append(Problem(cause, "Unmerge them and fill each", self.file))
 
     def likeliest(self, titles: list[str], vocabulary: Vocabulary) -> list[str]:
         """The sheets whose header names the most of the required fields."""

@@ -36,9 +36,7 @@ def _unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and _LIKE_A_FORMULA.match(text) else text
 
 
-def read_delimited(
-    text: str, file: str, vocabulary: Vocabulary | None, findings: Findings
-) -> Sheet:
+def read_delimited(text: str, file: str, vocabulary: Vocabulary, findings: Findings) -> Sheet:
     require_delimited(text, file)
     lines = max(text.count("\n"), text.count("\r"))
     require_within_limit(lines - 1, "rows", file)
@@ -58,7 +56,7 @@ def read_delimited(
         rows = _rows(re.sub(f'"{padding}', '"', text), separator, header_at, file, findings)
     if re.search(r"'[=+\-@]", text):
         rows = [tuple(map(_unguarded, row)) for row in rows]
-    return table_in(rows, header_at, file, vocabulary, findings, separator)
+    return table_in(rows, file, vocabulary, findings, header_at, separator)
 
 
 def _split(lines: Iterator[str], separator: str, strict: bool) -> Iterator[Row]:
@@ -66,7 +64,7 @@ def _split(lines: Iterator[str], separator: str, strict: bool) -> Iterator[Row]:
     return (tuple(map(str.strip, row)) for row in reader)
 
 
-def _layout(text: str, separators: str, vocabulary: Vocabulary | None) -> tuple[str, int]:
+def _layout(text: str, separators: str, vocabulary: Vocabulary) -> tuple[str, int]:
     """The separator and the header's row: those that give the most telling header."""
     layouts = {}
     for separator in separators:
@@ -76,7 +74,7 @@ def _layout(text: str, separators: str, vocabulary: Vocabulary | None) -> tuple[
             head.extend(islice(_split(lines, separator, strict=False), ROWS_SEARCHED))
         at = find_header_row(head, vocabulary)
         header = head[at] if head else ()
-        likeness = vocabulary.likeness(header) if vocabulary else ()
+        likeness = vocabulary.likeness(header)
         has_words = any(letter.isalpha() for cell in header for letter in cell)
         layouts[separator, at] = (likeness, has_words, -at * (extent(header) < 2), extent(header))
     return max(layouts, key=layouts.__getitem__)

@@ -6,9 +6,8 @@ from collections.abc import Collection, Iterator, Mapping
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.io.cells.text import tidy
 from scnd_bullwhip.io.cells.units import CURRENCIES, TIME_UNITS
-from scnd_bullwhip.io.layout.sheets import TOTAL
+from scnd_bullwhip.io.options import Findings, counted
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.attributes import rows_of
 from scnd_bullwhip.network.errors import Problem, closest, first_few, quoted
@@ -16,89 +15,59 @@ from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import NODE_FIELDS
 from scnd_bullwhip.network.settings import SETTING_FIELDS
 from scnd_bullwhip.network.table import Table
-from scnd_bullwhip.network.validation import is_loop
 
 _MOST_COMPARED = 2000
 """With this many names, no spelling is suggested, since each name would have to be compared."""
+_RATES = (
+    "gain",
+    "max_gain",
+    "shortening_cost",
+    "holding_cost",
+    "swing_cost",
+    "demand",
+    "demand_std",
+)
+_USE_A_METHOD = "Set forecast_method to smoothing or average"
 _ROUNDED_CODE = re.compile(r"\d([.,]\d+)?E\+\d\d")
 
 
-def unusable_rows(edges: Table) -> dict[str, Flags]:
-    """The rows of each kind that occurs. A row can be of two."""
-    if not {"customer", "supplier", "lead_time"} <= set(edges.frame):
-        return {}
-    lead_time = edges.numbers("lead_time")
-    kinds = {
-        "from a node to itself": is_loop(edges),
-        "with a lead time of zero": lead_time == 0,
-        "with no lead time": np.isnan(lead_time) & ~edges.is_reported("lead_time"),
-    }
-    return {kind: where for kind, where in kinds.items() if where.any()}
-
-
-def any_kind(unusable: Mapping[str, Flags]) -> Flags:
-    return np.logical_or.reduce(list(unusable.values()))
-
-
-def lanes_counted(where: Flags) -> str:
-    return f"{where.sum():,} lane{'s' * int(where.sum() != 1)}"
-
-
-def totals_row(edges: Table) -> Flags:
-    """The last row, if it says "Total" or the like in place of a lane's two names."""
-    where = np.zeros(len(edges.frame), bool)
-    if len(where) > 1 and {"customer", "supplier"} <= set(edges.frame):
-        last = edges.frame.iloc[-1]
-        names = {last["customer"], last["supplier"]} - {""}
-        labels = names or {cell for cell in last if isinstance(cell, str)}
-        where[-1] = len(names) < 2 and any(map(TOTAL.fullmatch, labels))
-    return where
-
-
-def nodes_totals_row(names: pd.Series, edges: Table | None) -> Flags:
-    """The last row, if it says "Total" or the like and no lane has a node of that name."""
-    where = np.zeros(len(names), bool)
-    if edges is not None and len(where) > 1 and TOTAL.fullmatch(last := tidy(str(names.iloc[-1]))):
-        where[-1] = not edges.frame.filter(["customer", "supplier"]).isin([last]).any(axis=None)
-    return where
-
-
-def unit_problems(edges: Mapping[str, str], nodes: Mapping[str, str]) -> Iterator[Problem]:
-    """Columns that are used together, in units that differ and are not converted."""
-    flows = {edges.get("capacity"), nodes.get("capacity"), nodes.get("demand")} - {None, ""}
-    if len(demands := {nodes.get("demand", ""), nodes.get("demand_std", "")} - {""}) > 1:
-        cause = f"demand and demand_std are in different units, {quoted(sorted(demands))}"
-        yield Problem(cause, "Give them in one unit")
-    if len(flows) > 1:
-        cause = f"demand and capacity are in different units, {quoted(sorted(map(str, flows)))}"
-        yield Problem(cause, "Give them in one unit")
-    rates = ["gain", "max_gain", "shortening_cost", "holding_cost", "swing_cost"]
-    if nodes.keys() & {"holding_cost", "swing_cost", "demand_std"}:  # stock is a flow times a time
-        rates += ["demand", "demand_std"]
-    yield from other_time_units(edges, nodes, rates)
+def check_units(edges: Mapping[str, str], nodes: Mapping[str, str], findings: Findings) -> None:
+    """Refuse columns that are used together, in units that differ and are not converted."""
     money = [edges.get("cost", ""), nodes.get("holding_cost", ""), nodes.get("swing_cost", "")]
-    if len(currencies := {unit.partition("/")[0] for unit in money} & CURRENCIES) > 1:
-        cause = f"cost, holding_cost and swing_cost mix the currencies {quoted(sorted(currencies))}"
-        yield Problem(cause, "Give them in one currency")
-
-
-def other_time_units(
-    edges: Mapping[str, str], nodes: Mapping[str, str], rates: Collection[str]
-) -> Iterator[Problem]:
-    """Those of the columns ``rates`` that are per another time unit than the lead times'."""
-    lead_time = edges.get("lead_time", "")
-    for name in rates:
+    alike = {
+        "demand and demand_std": {nodes.get("demand", ""), nodes.get("demand_std", "")},
+        "demand and capacity": {
+            edges.get("capacity", ""),
+            nodes.get("capacity", ""),
+            nodes.get("demand", ""),
+        },
+    }
+    for names, units in alike.items():
+        if len(units := units - {""}) > 1:
+            cause = f"{names} are in different units, {quoted(sorted(units))}"
+            findings.problems.append(Problem(cause, "Give them in one unit"))
+    lead_time, mend = edges.get("lead_time", ""), "Use the lead time's unit"
+    has_stock = nodes.keys() & {"holding_cost", "swing_cost", "demand_std"}  # a flow times a time
+    for name in _RATES:
         per = (nodes.get(name) or edges.get(name, "")).removeprefix("per ").rpartition("/")[2]
         if per in TIME_UNITS and lead_time not in ("", per):
             cause = f"{name} counts time in {per}, and lead_time in {lead_time!r}"
-            yield Problem(cause, "Use the lead time's unit")
+            if name == "demand" and not has_stock:
+                cause += ", which puts goods in transit and stock costs out of scale"
+                findings.warnings.append(Problem(cause, mend))
+            else:
+                findings.problems.append(Problem(cause, mend))
+    if len(currencies := {unit.partition("/")[0] for unit in money} & CURRENCIES) > 1:
+        cause = f"cost, holding_cost and swing_cost mix the currencies {quoted(sorted(currencies))}"
+        findings.problems.append(Problem(cause, "Give them in one currency"))
 
 
-def doubts(edges: Table, nodes: Table | None) -> Iterator[Problem]:
+def doubtful_names(edges: Table, nodes: Table | None) -> Iterator[Problem]:
+    """Lanes that repeat, and names that may be misspelt or that only one of the tables has."""
     if not {"customer", "supplier"} <= set(edges.frame):
         return
     if (repeated := _repeated_rows(edges.frame)).any():
-        cause = f"{lanes_counted(repeated)} with the same cells as an earlier row"
+        cause = f"{counted(repeated.sum(), 'lane')} with the same cells as an earlier row"
         yield edges.problem(repeated, cause, "Remove them, or they count as parallel lanes")
     customers, suppliers = (edges.frame[end].tolist() for end in ("customer", "supplier"))
     linked = dict.fromkeys([*customers, *suppliers])
@@ -115,7 +84,8 @@ def doubts(edges: Table, nodes: Table | None) -> Iterator[Problem]:
     if unlinked.any():
         names = nodes.frame["node"][unlinked].tolist()
         guess = closest(names[0], linked) if len(linked) < _MOST_COMPARED else None
-        mend = f"Check the spelling{f' (the lanes have {guess!r})' if guess else ''}, or add a lane"
+        hint = f" (the lanes have {guess!r})" if guess else ""
+        mend = f"Check the spelling{hint}, or add a lane"
         yield nodes.problem(unlinked, f"no lane mentions {quoted(names)}", mend)
     forgotten = sorted(set(customers) - set(suppliers) - set(listed) - {""})
     if forgotten and "demand" in nodes.frame:
@@ -147,13 +117,10 @@ def _rewritten_codes(names: Collection[str]) -> list[str]:
     ]
 
 
-_USE_A_METHOD = "Set forecast_method to smoothing or average"
-
-
-def idle_settings(network: Network, given: Collection[str]) -> Iterator[Problem]:
+def settings_without_effect(network: Network, given: Collection[str]) -> Iterator[Problem]:
     """Settings that apply nowhere, or were asked for and are overridden by every cell."""
     edges, nodes, topology = network.edge_table, network.node_table, network.topology
-    applies = {
+    applies = {  # by setting, the table and the rows that it is the default for
         "max_share": (edges, topology.lanes_per_firm[topology.customer] > 1),
         "min_lead_time": (edges, np.ones(topology.lane_count, bool)),
     }
@@ -168,19 +135,14 @@ def idle_settings(network: Network, given: Collection[str]) -> Iterator[Problem]
     for name, (table, where) in applies.items():
         is_word = bool(SETTING_FIELDS[name].choices)
         cells = (table.words(name) if is_word else table.numbers(name))[where]
-        if (
-            name not in given
-            or not cells.size
-            or np.any(cells == "" if is_word else np.isnan(cells))
-        ):
-            continue
-        if (cells != getattr(network.settings, name)).any():
+        has_blank = np.any(cells == "" if is_word else np.isnan(cells))
+        if name in given and not has_blank and (cells != getattr(network.settings, name)).any():
             cause = f"the setting {name} has no effect, because every row has its own {name}"
             mend = f"Clear those cells, or add --column {name}= to skip them"
             yield Problem(cause, mend, table.file)
 
 
-def idle_cells(network: Network) -> Iterator[Problem]:
+def cells_without_effect(network: Network) -> Iterator[Problem]:
     nodes = network.node_table
     without_time = rows_of(nodes, network.topology.named(np.isnan(network.firms.forecast_time)))
     without_demand = ~rows_of(nodes, list(network.demand_nodes))
@@ -189,7 +151,7 @@ def idle_cells(network: Network) -> Iterator[Problem]:
         "demand_std": (without_demand, "has no outside demand", "Give it a demand"),
         "demand_autocorrelation": (without_demand, "has no outside demand", "Give it a demand"),
     }
-    for name, (is_idle, reason, mend) in rules.items():
-        if (where := is_idle & (nodes.numbers(name, 0.0) != 0)).any():
+    for name, (is_moot, reason, mend) in rules.items():
+        if (where := is_moot & (nodes.numbers(name, 0.0) != 0)).any():
             cause = f"{name} has no effect at {quoted(nodes.frame['node'][where])}, which {reason}"
             yield nodes.problem(where, cause, f"{mend}, or clear the cell")

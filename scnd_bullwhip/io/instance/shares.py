@@ -1,6 +1,5 @@
 """Today's shares as people write them: rounded, out of 100, by product, or under another name."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,23 +7,18 @@ import pandas as pd
 
 from scnd_bullwhip.io.cells.contents import holds_numbers, sample
 from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
+from scnd_bullwhip.io.header_words import PRODUCT, QUOTA
 from scnd_bullwhip.io.layout.choosing import values_in
-from scnd_bullwhip.io.layout.headers import column_flag, unit_of, words_of
-from scnd_bullwhip.io.meaning.labels import PRODUCT, choose_one
-from scnd_bullwhip.io.meaning.spare import Spare, reads, varies_within
-from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.layout.columns import Columns, varies_within
+from scnd_bullwhip.io.layout.headers import reads, unit_of, words_of
+from scnd_bullwhip.io.meaning.labels import choose_one
+from scnd_bullwhip.io.options import Findings, column_flag
 from scnd_bullwhip.network.arrays import Flags, Floats, Indices
 from scnd_bullwhip.network.errors import Problem, quoted
 from scnd_bullwhip.network.schema import NOT_NEGATIVE, Field
 from scnd_bullwhip.network.table import Table
 from scnd_bullwhip.network.validation import SUM_TOLERANCE
 
-_QUOTA = (
-    r"((annual|yearly|monthly|weekly|current|today|order|supply|supplier|vendor|source|sourcing|"
-    r"lane|volume|of) )*(quota|quote|allocation|alloc|allocated|split|mix|proportion|portion|ratio|"
-    r"fraction|percent|percentage|pct|anteil|volume|quantity|qty|flow)"
-    r"( (arrangement|percent|percentage|pct|ratio|rate|today|per \w+|\d+))?|"
-)
 _DECIMALS = range(2, 7)
 """Rounding is to whole percents at the coarsest: 0.5 and 0.4 are more likely a slip."""
 
@@ -51,24 +45,25 @@ def _are_shares(values: Floats, groups: Indices) -> Flags:
     return _sum_to_one(values, groups) | _sum_to_one(values / 100, groups)
 
 
-def rescaled(edges: Table, spare: Spare, options: Options, findings: Findings) -> Table:
+def rescaled(edges: Table, columns: Columns, findings: Findings) -> Table:
     """The lanes with shares that sum to 1, where it is plain what was meant."""
     share = edges.numbers("share")
     if np.isnan(share).all():
         return edges
-    customers, header = spare.customers, spare.match.taken["share"]
+    customers, header = columns.groups("customer"), columns.taken["share"]
     total = _sums(share, customers)
     is_off = ~(abs(total - 1) <= SUM_TOLERANCE)
     if not is_off.any():
         return edges
     is_rounded = is_off & _sum_to_one(share, customers)
     is_percent = _sum_to_one(share / 100, customers)
-    if not (is_rounded | is_percent)[is_off].all() and (by_kind := _by_kind(share, spare)):
+    if not (is_rounded | is_percent)[is_off].all() and (by_kind := _by_kind(share, columns)):
         findings.problems.append(by_kind)
         return edges.with_reported(edges.rows, "share")
+    # Amounts such as tons count only in a column that was asked for, and is not called a share.
     is_named = unit_of(header) == "%" or "share" in words_of(header)
     is_amount = ~is_percent & ~is_rounded & is_off & (total > 0) & np.isfinite(total)
-    is_amount &= "share" in options.columns and not is_named and np.nanmax(share) > 1
+    is_amount &= "share" in columns.options.columns and not is_named and np.nanmax(share) > 1
     if is_percent.any():  # then so are those that leave the rest to a blank cell
         given = _sums(np.nan_to_num(share), customers)
         is_part = np.isnan(total) & (given > 1) & (given <= 100)
@@ -94,40 +89,42 @@ def rescaled(edges: Table, spare: Spare, options: Options, findings: Findings) -
     return replace(edges, frame=edges.frame.assign(share=share))
 
 
-def _by_kind(share: Floats, spare: Spare) -> Problem | None:
+def _by_kind(share: Floats, columns: Columns) -> Problem | None:
     """The column, whatever it is called, within each of whose values the shares add up."""
-    for header in sorted(spare.headers, key=lambda header: not reads(header, PRODUCT)):
-        codes, values = values_in(spare.sheet.cells[header])
-        groups = pd.factorize(spare.customers * len(values) + codes)[0]
-        is_split = varies_within(spare.customers, codes)
+    customers = columns.groups("customer")
+    for header in sorted(columns.unused, key=lambda header: not reads(header, PRODUCT)):
+        codes, values = values_in(columns.sheet.cells[header])
+        groups = pd.factorize(customers * len(values) + codes)[0]
+        is_split = varies_within(customers, codes)
         # A column that differs in every row would explain any shares of 100%.
         is_telling = reads(header, PRODUCT) or np.bincount(groups).max() > 1
         if is_split.any() and is_telling and _are_shares(share, groups).all():
             cause = f"the shares add up for each {header!r} ({quoted(values)}), and not over all"
-            mend = choose_one(header, max(values, key=bool))
-            return spare.sheet.problem(is_split, cause, mend)
+            mend = choose_one(columns, header)
+            return columns.sheet.problem(is_split, cause, mend)
     return None
 
 
-def unread_quotas(spare: Spare, options: Options) -> Iterator[Problem]:
+def unread_quotas(columns: Columns) -> Problem | None:
     """A column that is called a quota, or adds up like one, in a table without shares."""
-    if "share" in spare.match.taken or "share" in options.columns:
-        return
-    for header in spare.headers:
+    if "share" in columns.taken or "share" in columns.options.columns:
+        return None
+    for header in columns.unused:
         # A header that holds the word has been named already, as a near miss.
-        if "share" in words_of(header) or not holds_numbers(spare.sheet.cells[header]):
+        if "share" in words_of(header) or not holds_numbers(columns.sheet.cells[header]):
             continue
-        is_percent = unit_of(header) == "%" or "%" in "".join(sample(spare.sheet.cells[header]))
+        is_percent = unit_of(header) == "%" or "%" in "".join(sample(columns.sheet.cells[header]))
         field = Field("quota", "fraction" if is_percent else "number", "", range=NOT_NEGATIVE)
-        column = NumberColumn(spare.sheet, header, field, Findings())
-        values = column.read(decimal_marks([column], options.decimal)[0] or ".").values
-        if not varies_within(spare.customers, pd.factorize(np.nan_to_num(values))[0]).any():
+        column = NumberColumn(columns.sheet, header, field, Findings())
+        values = column.read(decimal_marks([column], columns.options.decimal)[0] or ".").values
+        customers = columns.groups("customer")
+        if not varies_within(customers, pd.factorize(np.nan_to_num(values))[0]).any():
             continue  # the even split is right
-        has_choice = np.bincount(spare.customers)[spare.customers] > 1
+        has_choice = np.bincount(customers)[customers] > 1
         is_flag = np.isin(values, (0, 1)).all()
-        adds_up = _are_shares(values, spare.customers)[has_choice].all() and not is_flag
-        if adds_up or reads(header, _QUOTA):
+        adds_up = _are_shares(values, customers)[has_choice].all() and not is_flag
+        if adds_up or reads(header, QUOTA):
             cause = f"{header!r} looks like today's split of the orders, but an even one was taken"
             mend = f"Add {column_flag('share', header)} to use it, or --column share= if it is not"
-            yield Problem(cause, mend, spare.sheet.file)
-            return
+            return Problem(cause, mend, columns.sheet.file)
+    return None

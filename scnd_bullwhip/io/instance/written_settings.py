@@ -5,11 +5,12 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Any
 
 import pandas as pd
 
-from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
+from scnd_bullwhip.io.cells.quantities import NumberColumn
 from scnd_bullwhip.io.cells.text import Measure
 from scnd_bullwhip.io.cells.units import SECONDS, TIME_UNITS
 from scnd_bullwhip.io.formats.decoding import decode
@@ -57,8 +58,7 @@ class WrittenSettings:
             self.values[name] = value  # to be refused: a cell like this would count as blank
         else:
             sheet = Sheet(pd.Series([value], [row], object).to_frame(label), str(self.file))
-            column = NumberColumn(sheet, label, SETTING_FIELDS[name], findings)
-            reading = column.read(decimal_marks([column], decimal)[0])
+            reading = NumberColumn(sheet, label, SETTING_FIELDS[name], findings).read_alone(decimal)
             if not math.isnan(reading.values[0]):
                 self.values[name], self.units[name] = float(reading.values[0]), reading.unit
 
@@ -113,7 +113,7 @@ def from_rows(
 ) -> WrittenSettings:
     """A setting in each row: its name, then its value."""
     settings = WrittenSettings(file)
-    margin = min(next(at for at, cell in enumerate(row) if cell != "") for row in rows if row)
+    margin = min(len(list(takewhile(lambda cell: cell == "", row))) for row in rows if row)
     for number, row in enumerate(rows, 1):
         label, value = (*row[margin:], "", "")[:2]
         if value != "" and key_of(str(value)) != "value":  # neither a title nor the header

@@ -1,18 +1,26 @@
-"""``--where``: the rows of a table that are to be read."""
+"""Which rows ``--where`` chooses, and which of a command's tables each flag is meant for."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io.cells.text import as_written, each_distinct, tidy
-from scnd_bullwhip.io.layout.headers import find_header, shell_word
+from scnd_bullwhip.io.declarations import Declaration
+from scnd_bullwhip.io.layout.headers import find_header
 from scnd_bullwhip.io.layout.sheets import Sheet
-from scnd_bullwhip.io.options import Where
+from scnd_bullwhip.io.options import Findings, Options, Where, listed, nearest_or_all
 from scnd_bullwhip.network.arrays import Flags, Indices
-from scnd_bullwhip.network.errors import closest, quoted, refuse
+from scnd_bullwhip.network.errors import Problem, closest, quoted, refuse
 
-_MOST_SHOWN = 30
+_CONDITIONAL_FLAGS: dict[str, tuple[Callable[[Declaration], object], str]] = {
+    "date_order": (lambda table: table.fields_of_kind("date", "period"), "no field holds dates"),
+    "drop_unusable": (lambda table: table.unusable, "no row of this table may be left out"),
+    "break_cycles": (lambda table: "supplier" in table.fields, "there are no lanes, so no cycles"),
+}
+"""By option, whether it makes sense for a kind of table, and why not if it does not."""
 
 
 def plain(value: object) -> str:
@@ -32,19 +40,15 @@ def rows_where(sheet: Sheet, where: Where, keep_blank: bool = False) -> Sheet:
     """The rows that have, in every column of ``where``, one of the values wanted there."""
     wanted: dict[str, list[object]] = {}
     for column, values in where.items():
-        header = find_header(str(column), sheet.headers)
-        if header is None:
-            guess = closest(str(column), sheet.headers)
-            mend = f"Use {repr(guess) if guess else f'one of {listed(sheet.headers)}'}"
-            raise refuse(f"--where names {column!r}, but no one column has it", mend, sheet.file)
+        header = require_header("--where", str(column), [sheet])
         is_many = isinstance(values, Iterable) and not isinstance(values, str)
         wanted.setdefault(header, []).extend(values if is_many else [values])  # type: ignore[arg-type]
-    if wanted and sheet.cells.empty:
+    if sheet.cells.empty:
         return sheet  # the reader says that there are no rows
     among = ""
     for header, values in wanted.items():
         codes, found = values_in(sheet.cells[header])
-        keys = {*map(plain, values), *[""] * keep_blank}
+        keys = set(map(plain, [*values, ""] if keep_blank else values))
         kept: Flags = np.array([plain(value) in keys for value in found], bool)[codes]
         # A misspelt value is refused even beside a good one, or its rows would go unnoticed.
         present = set(map(plain, found))
@@ -56,22 +60,75 @@ def rows_where(sheet: Sheet, where: Where, keep_blank: bool = False) -> Sheet:
     return sheet
 
 
-def of_both(edges: Sheet, nodes: Sheet | None, where: Where) -> tuple[Sheet, Sheet | None]:
-    """Each table is held to the columns that it has. A node with a blank there is always kept."""
-    if nodes is None:
-        return rows_where(edges, where), None
-    of_nodes = {c: v for c, v in where.items() if find_header(str(c), nodes.headers)}
-    of_edges = {
-        c: v for c, v in where.items() if c not in of_nodes or find_header(str(c), edges.headers)
-    }
-    return rows_where(edges, of_edges), rows_where(nodes, of_nodes, keep_blank=True)
+def require_header(flag: str, wanted: str, sheets: Sequence[Sheet]) -> str:
+    """The header that a flag names, in the first of the sheets that has it."""
+    for sheet in sheets:
+        if header := find_header(wanted, sheet.headers):
+            return header
+    cause = f"{flag} names {wanted!r}, but no one column has it"
+    raise refuse(cause, f"Use {nearest_or_all(wanted, _all_headers(sheets))}", sheets[0].file)
 
 
-def where_flag(header: str, value: str) -> str:
-    pair = " ".join(f"{header}={value}".split())
-    return f"--where {shell_word(pair if pair.isprintable() else 'COLUMN=VALUE')}"
+def options_by_table(
+    options: Options, tables: Sequence[tuple[Declaration, Sheet | None]], findings: Findings
+) -> list[Options]:
+    """Give each flag to the tables that it can apply to, and refuse one that applies to none.
+
+    A sheet is None if that table is absent, or could not be read.
+    """
+    sheets = [sheet for _, sheet in tables if sheet is not None]
+    for column in options.where if sheets else ():
+        require_header("--where", str(column), sheets)
+    for name, wanted in options.columns.items():
+        findings.problems += _column_problems(name, str(wanted), tables)
+    for name, (applies, reason) in _CONDITIONAL_FLAGS.items():
+        if getattr(options, name) and not any(applies(declaration) for declaration, _ in tables):
+            flag = "--" + name.replace("_", "-")
+            raise refuse(f"{flag} does not apply, as {reason}", "Leave it out")
+    if options.encoding and sheets and not any(sheet.separator for sheet in sheets):
+        cause = "--encoding has no effect, as no table comes from a text file"
+        findings.warnings.append(Problem(cause, "Leave it out", sheets[0].file))
+    optional = {f.name for table, _ in tables for f in table.fields.values() if not f.required}
+    return [_own_options(options, declaration, sheet, optional) for declaration, sheet in tables]
 
 
-def listed(texts: list[str]) -> str:
-    shown = [repr(text[:40]) for text in texts[:_MOST_SHOWN]]
-    return ", ".join(shown + ["..."] * (len(texts) > _MOST_SHOWN))
+def _column_problems(
+    name: str, wanted: str, tables: Sequence[tuple[Declaration, Sheet | None]]
+) -> Iterator[Problem]:
+    owners = [(declaration, sheet) for declaration, sheet in tables if name in declaration.fields]
+    if not owners:
+        known = list(dict.fromkeys(chain(*(declaration.fields for declaration, _ in tables))))
+        guess = closest(str(name), known) or f"one of {', '.join(known)}"
+        mend = f"Write --column FIELD=HEADER, where FIELD is {guess}"
+        raise refuse(f"{name!r} is not a field", mend)
+    sheets, first = [sheet for _, sheet in owners if sheet is not None], tables[0][1]
+    if not wanted or first is None or any(find_header(wanted, each.headers) for each in sheets):
+        return
+    cause = f"--column gives {name} the header {wanted!r}, but no one column has it"
+    if sheets:
+        yield Problem(cause, f"Use {nearest_or_all(wanted, _all_headers(sheets))}", sheets[0].file)
+    else:
+        yield Problem(cause, f"Add a {owners[0][0].label} table", first.file)
+
+
+def _own_options(
+    options: Options, declaration: Declaration, sheet: Sheet | None, optional: set[str]
+) -> Options:
+    """``--column FIELD=`` spares a table that needs the field, if another can do without."""
+
+    def has(header: object) -> bool:
+        return sheet is not None and find_header(str(header), sheet.headers) is not None
+
+    columns = {}
+    for name, header in options.columns.items():
+        if field := declaration.fields.get(name):
+            may_be_unread = not (field.required and name in optional)
+            if has(header) or (header == "" and may_be_unread):
+                columns[name] = header
+    where = {column: values for column, values in options.where.items() if has(column)}
+    encoding = options.encoding if sheet is not None and sheet.separator else None
+    return replace(options, columns=columns, where=where, encoding=encoding)
+
+
+def _all_headers(sheets: Sequence[Sheet]) -> list[str]:
+    return list(dict.fromkeys(chain(*(sheet.headers for sheet in sheets))))

@@ -2,18 +2,19 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.io.cells.text import tidy
+from scnd_bullwhip.io.cells.text import as_written, each_distinct, tidy
 from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.layout.headers import Vocabulary
 from scnd_bullwhip.io.options import Findings
-from scnd_bullwhip.network.arrays import Flags
+from scnd_bullwhip.network.arrays import Flags, Indices
 from scnd_bullwhip.network.errors import Problem, refuse
 
 Row = Sequence[Any]
@@ -21,7 +22,6 @@ Row = Sequence[Any]
 
 ROWS_SEARCHED = 200
 """How far down the header may be. A generous allowance for titles and notes above a table."""
-TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average)\b.{0,20}", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +31,31 @@ class Sheet:
     cells: pd.DataFrame
     file: str
     separator: str | None = None
+    """Of a text file. None for any other source."""
+    _distinct: dict[str, tuple[Indices, list[str]]] = field(default_factory=dict, init=False)
 
-    @property
+    @cached_property
     def headers(self) -> list[str]:
         return list(self.cells.columns)
+
+    def distinct(self, header: str) -> tuple[Indices, list[str]]:
+        """As `each_distinct`, worked out once for all the checks."""
+        if header not in self._distinct:
+            self._distinct[header] = each_distinct(self.cells[header], as_written)
+        return self._distinct[header]
+
+    def rows_with(self, header: str, test: Callable[[str], object]) -> Flags:
+        """By row, whether the text of its cell passes the test."""
+        codes, texts = self.distinct(header)
+        return np.array([bool(test(text)) for text in texts], bool)[codes]
+
+    def mentions(self, header: str, pieces: Sequence[str]) -> bool:
+        """Whether any cell holds one of these in any case: a quick look before a slow test."""
+        cells = self.cells[header]
+        if cells.dtype.kind in "iufmM":  # stored numbers and times
+            return False
+        text = "\n".join(map(str, cells.tolist())).lower()
+        return any(piece in text for piece in pieces)
 
     def without(self, where: Flags) -> "Sheet":
         return Sheet(self.cells[~where], self.file, self.separator)
@@ -48,13 +69,12 @@ def extent(row: Row) -> int:
     return next((len(row) - back for back, cell in enumerate(reversed(row)) if cell != ""), 0)
 
 
-def find_header_row(rows: Sequence[Row], vocabulary: Vocabulary | None) -> int:
+def find_header_row(rows: Sequence[Row], vocabulary: Vocabulary) -> int:
     """The first row that names the most fields or, if none does, the first of full width."""
     head = rows[:ROWS_SEARCHED]
-    if vocabulary is not None and head:
-        likeness = [vocabulary.likeness(row) for row in head]
-        if max(likeness)[0]:
-            return likeness.index(max(likeness))
+    likeness = [vocabulary.likeness(row) for row in head]
+    if head and max(likeness)[0]:
+        return likeness.index(max(likeness))
     widths = [extent(row) for row in head]
     usual = Counter(filter(None, reversed(widths))).most_common(1)
     return next((at for at, width in enumerate(widths) if usual and width >= usual[0][0]), 0)

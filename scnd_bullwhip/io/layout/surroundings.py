@@ -6,15 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from scnd_bullwhip.io.cells.numerals import split_numeral
-from scnd_bullwhip.io.cells.units import TIME_UNITS, duration_seconds, is_known, standard_unit
+from scnd_bullwhip.io.cells.contents import is_figure
+from scnd_bullwhip.io.cells.text import total_of
+from scnd_bullwhip.io.cells.units import TIME_UNITS, is_known, standard_unit
 from scnd_bullwhip.io.layout.headers import Vocabulary, unit_of
-from scnd_bullwhip.io.layout.sheets import ROWS_SEARCHED, TOTAL, Row, Sheet, sheet_under
+from scnd_bullwhip.io.layout.sheets import ROWS_SEARCHED, Row, Sheet, find_header_row, sheet_under
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.errors import Problem, quoted
 
 _AMOUNTS = {"units", "pcs", "pieces", "ea", "kg", "t", "tons", "tonnes", "lb", "pallets", "cases"}
+# What a row of units has under a column without one: a dash, a type, or a format like dd.mm.yyyy
 _NO_UNIT = re.compile(r"|[-–—]+|text|string|name|id|code|date|n/a|units?:?|[ymd./-]{8,10}", re.I)
+# How a note begins: "* estimated", "(12 rows affected)", "Source: ERP", "Exported on Monday"
 _NOTE = re.compile(
     r"(\*+|#|//|†)\s|\*+\w+ \w+ |©|\(?\d+ (rows?|records?)\b|(end of|page \d)"
     r"|(foot)?(notes?|sources?|remarks?|comments?|legend|n\.?b\.?|quelle|stand)( \d)?:"
@@ -28,29 +31,31 @@ _ENDS = ("supplier", "customer")
 
 def table_in(
     rows: list[Row],
-    header_at: int,
     file: str,
-    vocabulary: Vocabulary | None,
+    vocabulary: Vocabulary,
     findings: Findings,
+    header_at: int | None = None,
     separator: str | None = None,
 ) -> Sheet:
     """The table among the rows. Rows that are set aside are emptied, so all keep their numbers."""
-    lanes = vocabulary if vocabulary and {*vocabulary.required} == {*_ENDS, "lead_time"} else None
-    if lanes and rows and not lanes.likeness(rows[header_at])[0] and not lanes.chosen:
-        head = enumerate(rows[:ROWS_SEARCHED])
-        corners = (at for at, row in head if any(_is_corner(c, lanes) for c in _filled(row)))
-        header_at = next(corners, header_at)
+    if header_at is None:
+        header_at = find_header_row(rows, vocabulary)
+    may_be_matrix = set(vocabulary.required) == {*_ENDS, "lead_time"}
+    if (
+        may_be_matrix
+        and rows
+        and not vocabulary.likeness(rows[header_at])[0]
+        and not vocabulary.chosen
+    ):
+        for at, row in enumerate(rows[:ROWS_SEARCHED]):
+            if any(_is_corner(cell, vocabulary) for cell in _filled(row)):
+                header_at = at
+                break
     if header_at + 1 < len(rows):
         _set_notes_aside(rows, header_at, file, vocabulary, findings)
         _join_units(rows, header_at, file, vocabulary, findings)
     sheet = sheet_under(rows, header_at, file, findings, separator)
-    return _lanes_if_matrix(sheet, lanes, findings) if lanes else sheet
-
-
-def _is_figure(cell: Any) -> bool:
-    if not isinstance(cell, str):
-        return True
-    return bool(split_numeral(cell)[0]) or duration_seconds(cell) is not None
+    return _lanes_if_matrix(sheet, vocabulary, findings) if may_be_matrix else sheet
 
 
 def _filled(row: Row) -> list[Any]:
@@ -58,24 +63,24 @@ def _filled(row: Row) -> list[Any]:
 
 
 def _set_notes_aside(
-    rows: list[Row], header_at: int, file: str, vocabulary: Vocabulary | None, findings: Findings
+    rows: list[Row], header_at: int, file: str, vocabulary: Vocabulary, findings: Findings
 ) -> None:
     """Rows at the end that cannot be data. A row that only lacks cells stays, and is refused."""
     header = rows[header_at]
     # In a table of nodes, or of one column, a lone name is a whole row.
-    may_be_lone = len(_filled(header)) < 2 or bool(vocabulary and len(vocabulary.required) < 2)
+    may_be_lone = len(_filled(header)) < 2 or len(vocabulary.required) < 2
     start = len(rows)
     for at in range(len(rows) - 1, max(header_at + 1, len(rows) - ROWS_SEARCHED), -1):
         if not (cells := _filled(rows[at])):
             continue
         first, *rest = cells
-        if not isinstance(first, str) or TOTAL.fullmatch(first):
+        if not isinstance(first, str) or total_of(first) is not None:
             break
         is_marked = bool(_NOTE.match(first))
         is_sentence = len(first.split()) >= _WORDS_OF_A_SENTENCE and not may_be_lone
         if rest:  # a label and its value, or a sentence that its commas split
             is_label = first.endswith(":") and len(rest) == 1
-            is_words = not any(map(_is_figure, rest))
+            is_words = not any(map(is_figure, rest))
             is_split = is_sentence and len(rows[at]) != len(header) and is_words
             is_short = len(cells) < len(_filled(header))
             if not (is_label or is_split or (is_marked and (is_words or is_short))):
@@ -91,7 +96,7 @@ def _set_notes_aside(
 
 
 def _join_units(
-    rows: list[Row], header_at: int, file: str, vocabulary: Vocabulary | None, findings: Findings
+    rows: list[Row], header_at: int, file: str, vocabulary: Vocabulary, findings: Findings
 ) -> None:
     """Move a row of units into the headers, as in 'lead_time (days)'."""
     below = range(header_at + 1, min(len(rows), header_at + ROWS_SEARCHED))
@@ -102,25 +107,31 @@ def _join_units(
     units = {}
     names = []  # by column of words, whether this row has one there
     for column, cell in enumerate(rows[at][: len(header)]):
-        if _is_figure(cell):
+        if is_figure(cell):
             return
         unit = cell.strip("()[] ")
         is_unit = standard_unit(unit) in _AMOUNTS or not _NO_UNIT.fullmatch(unit)
         sample = _filled([row[column] for row in rows[at + 1 : below.stop] if column < len(row)])
-        if not any(map(_is_figure, sample)):
-            names += [unit == cell and not _NO_UNIT.fullmatch(unit)] * bool(sample)
+        if not any(map(is_figure, sample)):
+            if sample:
+                names.append(unit == cell and not _NO_UNIT.fullmatch(unit))
         elif is_unit and standard_unit(unit):
             if unit_of(str(header[column])) not in ("", standard_unit(unit)):
                 return  # the two disagree, and the cell will be refused
             units[column] = unit
-    if names and all(names):
+    if names and all(names):  # a row of data, whose numbers are words
         return
     parts = {part for unit in units.values() for part in standard_unit(unit).split("/")}
-    is_dashes = vocabulary and all(cell in _NOTHING for cell in rows[at])
+    is_dashes = len(header) > 1 and all(cell in _NOTHING for cell in rows[at])
     if not (is_dashes or any(is_known(p.removeprefix("per ")) or p in _AMOUNTS for p in parts)):
         return
     for column, unit in units.items():
-        is_node = vocabulary is None and standard_unit(unit) in _AMOUNTS  # of a demand history
+        # In a demand history a header may be the name of a node, which has to stay as it is.
+        is_node = (
+            standard_unit(unit) in _AMOUNTS
+            and not vocabulary.likeness(header)[0]
+            and vocabulary.is_series
+        )
         if not is_node and not unit_of(str(header[column])):
             header[column] = f"{header[column]} ({unit})"
     rows[header_at], rows[at] = header, ()
@@ -149,7 +160,7 @@ def _lanes_if_matrix(sheet: Sheet, vocabulary: Vocabulary, findings: Findings) -
             )
             findings.problems.append(Problem(cause, mend, sheet.file))
         return sheet
-    remarks = [name for name in across if not any(map(_is_figure, sheet.cells[name]))]
+    remarks = [name for name in across if not any(map(is_figure, sheet.cells[name]))]
     if len(remarks) == len(across):
         return sheet
     across = [name for name in across if name not in remarks]
@@ -184,4 +195,4 @@ def _is_corner(cell: Any, vocabulary: Vocabulary) -> bool:
 
 def _are_figures(cells: Sequence[Any]) -> bool:
     filled = [cell for cell in cells if cell not in _NOTHING]
-    return bool(filled) and all(map(_is_figure, filled))
+    return bool(filled) and all(map(is_figure, filled))

@@ -1,100 +1,179 @@
-"""Rows that were written for the eye: ditto marks, subtotals, and rows that are commented out."""
+"""Rows that were written for the eye: ditto marks, totals, and rows that are commented out."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from scnd_bullwhip.io.cells.text import each_distinct
+from scnd_bullwhip.io.cells.text import TOTAL_HINTS, total_of
+from scnd_bullwhip.io.declarations import Declaration
+from scnd_bullwhip.io.header_words import PRODUCT
+from scnd_bullwhip.io.layout.columns import Columns
+from scnd_bullwhip.io.layout.headers import Vocabulary, find_headers, reads
 from scnd_bullwhip.io.layout.sheets import Sheet
-from scnd_bullwhip.io.meaning.labels import PRODUCT
-from scnd_bullwhip.io.meaning.spare import Spare
-from scnd_bullwhip.io.options import Findings
+from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.errors import quoted
 
+# One or two quotes, perhaps between dashes as in -"-, or a word for "the same"
 _DITTO = re.compile(
     r"""-? ?(["“”„〃″]{1,2}|''|’’|,,) ?-?|ditto\.?|dito|dto\.|do\.|-do-|idem|(same )?as above""",
     re.IGNORECASE,
 )
-_MAY_HOLD_DITTO = re.compile("[\"“”„〃″’]|''|,,|dit|dto|do[.-]|idem|above")  # a quick first look
-_SUM = r"(?:(?:grand |sub[- ]?)?totals?|sum|(?:zwischen|gesamt)?summe|gesamt|ergebnis|average)"
-_TOTAL = re.compile(rf"{_SUM}(?:[ :-]+(?:for |of )?(.*))?|(.+?)[ :-]+{_SUM}:?", re.IGNORECASE)
-_COMMENT = re.compile(r"(?:#+|//|--(?=[ \w])) *(?!N/A|[A-Z/0]+[!?]$)(.*)", re.DOTALL)
+_DITTO_HINTS = (*'"“”„〃″’', "''", ",,", "dit", "dto", "do.", "do-", "idem", "above")
+# "# old lane" and "// by sea", but not a spreadsheet's #N/A or #DIV/0!
+_COMMENT = re.compile(r"(?:#+|//|--(?=[ \w])) *(?!N/A|[A-Z/0]+[!?]$)(?P<rest>.*)", re.DOTALL)
+_COMMENT_HINTS = ("#", "//", "--")
 
 
-def without_dittos(sheet: Sheet, headers: Collection[str], findings: Findings) -> Sheet:
-    """In those columns, a ditto mark stands for the cell above it."""
-    for header in headers:
-        cells = sheet.cells[header]
-        if not _MAY_HOLD_DITTO.search("".join(map(str, cells.tolist())).lower()):
+def without_dittos(
+    sheet: Sheet, declaration: Declaration, options: Options, findings: Findings
+) -> Sheet:
+    """A ditto mark stands for the cell above, in the columns that count. A remark keeps its own."""
+    vocabulary = Vocabulary(declaration.fields, options.columns)
+    named = set(find_headers([*options.columns.values(), *options.where], sheet.headers))
+    for header in sheet.headers:
+        counts = header in named or vocabulary.field_of(header) or reads(header, PRODUCT)
+        if not (
+            (counts or vocabulary.tells_period(header)) and sheet.mentions(header, _DITTO_HINTS)
+        ):
             continue
-        codes, texts = each_distinct(cells, lambda _: "")
-        is_ditto = np.array([bool(_DITTO.fullmatch(text)) for text in texts], bool)[codes]
-        above = np.maximum.accumulate(np.where(is_ditto, 0, np.arange(len(cells))))
+        is_ditto = sheet.rows_with(header, _DITTO.fullmatch)
+        above = np.maximum.accumulate(np.where(is_ditto, 0, np.arange(len(is_ditto))))
         if (is_ditto := is_ditto & ~is_ditto[above]).any():
             cause = f"the ditto marks under {header!r} were read as the cell above"
             findings.doubt(sheet.problem(is_ditto, cause, "Write the cells out"))
             filled = sheet.cells.copy()
-            filled[header] = cells.to_numpy()[above]
+            filled[header] = sheet.cells[header].to_numpy()[above]
             sheet = replace(sheet, cells=filled)
     return sheet
 
 
-def without_asides(spare: Spare, nodes: Sheet | None, findings: Findings) -> Spare:
-    """Skip the rows that cannot be lanes, and name those that may not be."""
-    sheet = spare.sheet
-    ends = [spare.match.taken[end] for end in ("customer", "supplier")]
-    labels = filter(None, [spare.match.taken.get("mode"), *spare.named(PRODUCT), sheet.headers[0]])
-    columns = {h: spare.distinct(h) for h in (*ends, *labels)}
-    names = {name for header in ends for name in columns[header][1]} - {""}
+class Asides:
+    """The totals and the comments among a table's rows.
 
-    def where(header: str, found: list[bool]) -> Flags:
-        return np.array(found, bool)[columns[header][0]]
+    Total is also an oil company, and "#1 Store" a shop. So a row that has all its names is kept
+    and put in doubt, unless those names can be nothing else. ``known`` are the names that another
+    table gives, and these are never doubted.
+    """
 
-    def unlisted(rows: Flags, pattern: re.Pattern[str]) -> list[str]:
-        cells = pd.unique(sheet.cells.loc[rows, list(columns)].astype(str).to_numpy().ravel())
-        listed = set() if nodes is None else set(nodes.cells.astype(str).to_numpy().ravel())
-        return [cell for cell in cells if pattern.fullmatch(cell) and cell not in listed]
+    def __init__(self, columns: Columns, known: Collection[str] = ()) -> None:
+        self._columns, self._sheet, self._known = columns, columns.sheet, known
+        declaration, taken = columns.declaration, columns.taken
+        self._name_fields = [n for n in declaration.fields_of_kind("name") if n in columns.needed]
+        self._name_headers = [taken[name] for name in self._name_fields if name in taken]
+        # "average" may be one of a field's choices, or what the user asked for with --where.
+        texts = [n for n in declaration.fields_of_kind("text") if not declaration.fields[n].choices]
+        labels = [*filter(None, map(taken.get, texts)), *columns.times, *columns.named(PRODUCT)]
+        labels += [header for header in self._sheet.headers[:1] if header not in columns.chosen_by]
+        self._labels = list(dict.fromkeys([*self._name_headers, *labels]))
+        self._names: set[str] = set()
+        self._blank_names = self._no_rows().astype(int)
+        for header in self._name_headers:
+            self._names.update(filter(None, self._sheet.distinct(header)[1]))
+            self._blank_names += self._sheet.rows_with(header, lambda text: not text)
+        self._lacks_name = self._blank_names > 0
 
-    lacks_name = np.any([where(h, [not text for text in columns[h][1]]) for h in ends], axis=0)
-    is_total, may_be_total = np.zeros((2, len(sheet.cells)), bool)
-    for header, (_, texts) in columns.items():
-        if not re.search(_SUM, "\n".join(texts).lower()):  # a quick first look
-            continue
-        found = [_TOTAL.fullmatch(text) for text in texts]
-        of = [(total[1] or total[2] or "") if total else None for total in found]
-        is_total |= where(header, [name is not None for name in of]) & lacks_name
-        is_total |= where(
-            header, ["subtotal" in re.sub(r"\W", "", t[0]).lower() if t else False for t in found]
-        )
-        # Total is also an oil company, so a row that has both its names is kept.
-        may_be_total |= where(header, [name == "" or name in names for name in of])
+    def skipped(self, findings: Findings, is_saved: bool = False) -> Columns:
+        """The table without them. A saved result can only have gained a sum that lacks a name."""
+        row = self._columns.declaration.row
+        is_comment = self._no_rows() if is_saved else self._comments()
+        is_total = self._totals(is_saved) & ~is_comment
+        if (is_total | is_comment).all():
+            return self._columns
+        if is_total.any():
+            names = " and a ".join(self._name_fields)
+            mend = f"Give it a {names}" if len(self._name_fields) > 1 else "Relabel it"
+            cause, mend = "a row of totals was skipped", f"{mend} if it is a {row}"
+            findings.warnings.append(self._sheet.problem(is_total, cause, mend))
+        if is_comment.any():
+            cause = "a row that is commented out was skipped"
+            findings.doubt(
+                self._sheet.problem(is_comment, cause, f"Remove the mark if it is a {row}")
+            )
+        return self._columns.without(is_total | is_comment)
 
-    first = sheet.headers[0]
-    rests = [c[1] if (c := _COMMENT.fullmatch(text)) else None for text in columns[first][1]]
-    is_marked = where(first, [rest is not None for rest in rests])
-    is_comment = is_marked & (lacks_name | where(first, [rest in names for rest in rests]))
-    is_number = where(first, [first in ends and (rest or "")[:1].isdigit() for rest in rests])
-    may_be_comment = is_marked & ~is_number & ~is_marked.all()
-
-    is_skipped = is_total | is_comment
-    if is_skipped.all():
-        return spare
-    if (totals := is_total & ~is_comment).any():
-        mend = "Give it a customer and a supplier if it is a lane"
-        findings.warnings.append(sheet.problem(totals, "a row of totals was skipped", mend))
-    if is_comment.any():
-        cause = "a row that is commented out was skipped"
-        findings.doubt(sheet.problem(is_comment, cause, "Remove the mark if it is a lane"))
-    for rows, pattern, what in (
-        (may_be_total & ~is_skipped, _TOTAL, "a subtotal"),
-        (may_be_comment & ~is_skipped, _COMMENT, "a comment"),
-    ):
-        if rows.any() and (suspects := unlisted(rows, pattern)):
-            cause = f"{quoted(suspects)} looks like {what}, but the row was read as a lane"
+    def doubt(self, findings: Findings) -> None:
+        """Name the rows that look like a total or a comment, in a table that has kept them."""
+        sheet, declaration = self._sheet, self._columns.declaration
+        mend = "Remove the row, unless that is a name"
+        if declaration.of_instance and not declaration.is_lookup:
             mend = "Remove the row, or list the name in the nodes table if it is a firm's"
-            findings.doubt(sheet.problem(rows, cause, mend))
-    return Spare(sheet.without(is_skipped), spare.match) if is_skipped.any() else spare
+        first = sheet.headers[0]
+        marked = self._mentioning([first], _COMMENT_HINTS)
+        if marked and sheet.rows_with(first, _COMMENT.fullmatch).all():
+            marked = []  # where every row has the mark, it is part of a code
+
+        def looks_like_comment(text: str) -> bool:
+            found = _COMMENT.fullmatch(text)
+            is_numbered = found and first in self._name_headers and found["rest"][:1].isdigit()
+            return found is not None and not is_numbered
+
+        for what, headers, test in (
+            ("a subtotal", self._mentioning(self._labels, TOTAL_HINTS), self._is_plain_total),
+            ("a comment", marked, looks_like_comment),
+        ):
+            rows, suspects = self._no_rows(), dict[str, None]()
+            for header in headers:
+                texts = [text for text in sheet.distinct(header)[1] if text not in self._known]
+                suspects |= dict.fromkeys(filter(test, texts))
+                rows |= sheet.rows_with(header, suspects.__contains__)
+            if suspects:
+                cause = f"{quoted(suspects)} looks like {what}, but the row was read as a "
+                findings.doubt(sheet.problem(rows, cause + declaration.row, mend))
+
+    def _totals(self, is_saved: bool) -> Flags:
+        sheet, is_total = self._sheet, self._no_rows()
+        for header in self._mentioning({*self._labels, *self._columns.chosen_by}, TOTAL_HINTS):
+            says_total = sheet.rows_with(header, _says_total)
+            is_no_name = header in self._columns.times or not self._name_headers
+            is_total |= says_total & (self._lacks_name | is_no_name)
+            if not is_saved:
+                is_total |= says_total & sheet.rows_with(header, _says_subtotal)
+        if self._name_headers:
+            totals = [sheet.rows_with(h, self._stands_for_name) for h in self._name_headers]
+            is_total |= np.all(totals, axis=0)
+            is_nameless = self._blank_names == len(self._name_headers)  # its label may be anywhere
+            cells = sheet.cells[is_nameless].to_numpy().tolist()
+            is_total[is_nameless] = [any(_says_total(str(cell)) for cell in row) for row in cells]
+        return is_total
+
+    def _is_plain_total(self, text: str) -> bool:
+        """True of "Total", and of "Shop total" beside a Shop. Not of "Total Logistics"."""
+        whole = total_of(text)
+        return whole == "" or whole in self._names
+
+    def _stands_for_name(self, text: str) -> bool:
+        """A row's only name can be checked against the other table, which then decides."""
+        if len(self._name_headers) == 1 and self._known:
+            return text not in self._known and _says_total(text)
+        return self._is_plain_total(text)
+
+    def _comments(self) -> Flags:
+        """Rows whose first cell has the mark, and which lack a name or repeat another row's."""
+        sheet, first = self._sheet, self._sheet.headers[0]
+        if not sheet.mentions(first, _COMMENT_HINTS):
+            return self._no_rows()
+
+        def repeats_a_name(text: str) -> bool:
+            found = _COMMENT.fullmatch(text)
+            is_known = len(self._name_headers) == 1 and text in self._known
+            return found is not None and found["rest"] in self._names and not is_known
+
+        is_marked = sheet.rows_with(first, _COMMENT.fullmatch)
+        return (is_marked & self._lacks_name) | sheet.rows_with(first, repeats_a_name)
+
+    def _mentioning(self, headers: Iterable[str], hints: tuple[str, ...]) -> list[str]:
+        return [header for header in headers if self._sheet.mentions(header, hints)]
+
+    def _no_rows(self) -> Flags:
+        return np.zeros(len(self._sheet.cells), bool)
+
+
+def _says_total(text: str) -> bool:
+    return total_of(text) is not None
+
+
+def _says_subtotal(text: str) -> bool:
+    return "subtotal" in re.sub(r"\W", "", text).lower()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from scnd_bullwhip.io.options import counted
 from scnd_bullwhip.network.arrays import Flags, Floats, Indices
 from scnd_bullwhip.network.errors import first_few
 from scnd_bullwhip.network.settings import Settings
@@ -85,10 +86,6 @@ def share_caps(lanes: pd.DataFrame) -> tuple[pd.Series, Iterator[str]]:
 def lane_names(lanes: pd.DataFrame) -> str:
     names = lanes["supplier"].map(repr) + " -> " + lanes["customer"].map(repr)
     return first_few(list(dict.fromkeys(names)))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * int(count != 1)}"
 
 
 def _keys(shipments: pd.DataFrame) -> list[str]:

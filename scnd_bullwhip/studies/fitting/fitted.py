@@ -1,5 +1,6 @@
-"""What `fit` returns."""
+"""What `fit` returns, or raises."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,20 @@ import pandas as pd
 from scnd_bullwhip.io.saving import save_instance
 from scnd_bullwhip.io.sources import Source
 from scnd_bullwhip.network.display import View, displayed, plain
-from scnd_bullwhip.network.errors import refuse
+from scnd_bullwhip.network.errors import InputError, Problem, refuse
 from scnd_bullwhip.network.network import Network
+
+
+class UnsettledError(InputError):
+    """``flags`` would settle every problem, and is empty if some needs the user's own word."""
+
+    def __init__(self, problems: Sequence[Problem], flags: Sequence[str]) -> None:
+        super().__init__(*dict.fromkeys(problems))
+        named = [any(flag in problem.mend for flag in flags) for problem in problems]
+        self.flags = list(flags) if all(named) else []
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.problems, self.flags)
 
 
 @displayed

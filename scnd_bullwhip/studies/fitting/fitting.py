@@ -2,23 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
-from scnd_bullwhip.io.cells.dates import DATE_ORDERS, DateOrder
-from scnd_bullwhip.io.options import DecimalMark, Options, Where
-from scnd_bullwhip.network.errors import closest, quoted, refuse, require_choice
+from scnd_bullwhip.io.declarations import HISTORY, SHIPMENTS
+from scnd_bullwhip.io.options import DateOrder, DecimalMark, Findings, Options, Where
+from scnd_bullwhip.io.sources import TableSource, file_of, open_tables
+from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.schema import POSITIVE
-from scnd_bullwhip.studies.fitting.firm_records import HISTORY_FIELDS, read_history
+from scnd_bullwhip.studies.fitting.firm_records import read_history
 from scnd_bullwhip.studies.fitting.fitted import Fit
-from scnd_bullwhip.studies.fitting.records import Reading, Records, file_of
-from scnd_bullwhip.studies.fitting.shipment_columns import SHIPMENT_FIELDS
+from scnd_bullwhip.studies.fitting.shipments import fit_shipments
 
 
 def fit(
-    shipments: Records | None = None,
-    history: Records | None = None,
+    shipments: TableSource | None = None,
+    history: TableSource | None = None,
     *,
     network: Network | None = None,
     columns: Mapping[str, str] | None = None,
@@ -61,12 +62,6 @@ def fit(
     """
     if shipments is None and history is None:
         raise refuse("there are no records to fit", "Give --shipments FILE, --history FILE or both")
-    fields = [*SHIPMENT_FIELDS] * (shipments is not None) + [*HISTORY_FIELDS] * (
-        history is not None
-    )
-    _check_columns({} if columns is None else columns, fields)
-    if date_order is not None:
-        require_choice("date_order", date_order, DATE_ORDERS)
     if interval is not None:
         POSITIVE.require("interval", interval)
         if history is not None:
@@ -75,38 +70,32 @@ def fit(
         require_network(network)
         if shipments is not None:
             raise refuse("the shipments and the instance both give lanes", "Leave out one of them")
-    if break_cycles and shipments is None:
-        raise refuse("a history has no lanes, and so no cycles", "Leave out --break-cycles")
-    where = where or {}
     options = Options(
-        {}, decimal, encoding, drop_unusable, sheet=sheet, where=where, break_cycles=break_cycles
+        columns or {},
+        decimal,
+        encoding,
+        drop_unusable,
+        sheet=sheet,
+        where=where or {},
+        break_cycles=break_cycles,
+        date_order=date_order,
     )
-    has_both = shipments is not None and history is not None
-    reading = Reading(options, columns or {}, date_order, interval, has_both)
-    found = Fit(network)
-    histories = None if history is None else read_history(history, reading)
-    if histories is not None:  # so that all demand is counted over the same time
-        reading = replace(reading, interval=histories.days or histories.step)
+    given = {SHIPMENTS: shipments, HISTORY: history}
+    sources = {table: source for table, source in given.items() if source is not None}
+    findings = Findings()  # what is found in opening the files is told with the first table
+    opened = dict(zip(sources, open_tables(list(sources.items()), options, findings), strict=True))
+    found, records = Fit(network), None
+    if history is not None:
+        of_history = findings if shipments is None else Findings(findings.problems)
+        records = read_history(*opened.pop(HISTORY), of_history)
+        interval = records.days or records.step  # so that all demand is counted over the same time
     if shipments is not None:
-        from scnd_bullwhip.studies.fitting.shipments import fit_shipments
+        name = "shipments" if isinstance(shipments, pd.DataFrame) else Path(shipments).stem
+        found = fit_shipments(*opened.pop(SHIPMENTS), findings, interval, name)
+    if records is not None:
+        from scnd_bullwhip.studies.fitting.history import with_history  # SciPy is slow to import
 
-        found = fit_shipments(shipments, reading)
-    if histories is not None:
-        from scnd_bullwhip.studies.fitting.history import with_history
-
-        found = with_history(found, histories)
-    if absent := where.keys() - reading.where_found:
-        raise refuse(f"--where names {quoted(absent)}, which neither table has", "Check the header")
-    files = [s for s in (shipments, history) if s is not None and not isinstance(s, pd.DataFrame)]
+        found = with_history(found, records)
+    files = [source for source in sources.values() if not isinstance(source, pd.DataFrame)]
     read_from = tuple(str(file_of(file).resolve()) for file in files)
     return replace(found, read_from=read_from + (network.read_from if network else ()))
-
-
-def _check_columns(columns: Mapping[str, str], fields: list[str]) -> None:
-    if not isinstance(columns, Mapping):
-        raise refuse("columns is not a mapping", "Give it as {'ordered': 'your header'}")
-    for name in columns:
-        if name not in fields:
-            guess = closest(str(name), fields) or f"one of {', '.join(fields)}"
-            mend = f"Write --column FIELD=HEADER, where FIELD is {guess}"
-            raise refuse(f"{name!r} is not a field of these records", mend)

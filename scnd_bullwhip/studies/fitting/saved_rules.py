@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from scnd_bullwhip.io.cells.timeline import DAYS
 from scnd_bullwhip.io.options import Findings
-from scnd_bullwhip.io.timeline import DAYS
 from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
 from scnd_bullwhip.network.network import Network, build_network
 from scnd_bullwhip.network.table import Table, with_field

@@ -6,14 +6,17 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from scnd_bullwhip.evaluation.gains import UnboundedGainError
-from scnd_bullwhip.io.instance.assembling import Parts, assemble
+from scnd_bullwhip.io.instance.assembling import assemble
+from scnd_bullwhip.io.instance.parts import Parts
+from scnd_bullwhip.io.layout.choosing import values_in
+from scnd_bullwhip.io.layout.headers import find_header
+from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.loading import validate
-from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.options import Findings, Options, Where
 from scnd_bullwhip.network.errors import BullwhipError, BullwhipWarning, InputError, Problem
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import evaluate
-from scnd_bullwhip.studies.products.splitting import choices_within
 from scnd_bullwhip.studies.stress.what_if import what_if
 
 _FIGURES = ("peak_db", "stable", "crossover", "total_cost", "freight_cost", "goods_in_transit")
@@ -58,7 +61,7 @@ class Job:
     def __call__(self, parts: Parts) -> Outcome:
         assert parts.edges is not None
         findings = _HeldFindings(doubts=list(self.doubts))
-        where = choices_within(parts.edges, self.options.where, self.column)
+        where = _choices_within(parts.edges, self.options.where, self.column)
         options = replace(self.options, where=where)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BullwhipWarning)
@@ -101,3 +104,9 @@ class Job:
             key = "improvement"
         figures["violations"] = list(result.violations)
         return Outcome("ok", "", figures, key, result, warnings=list(result.warnings))
+
+
+def _choices_within(edges: Sheet, where: Where, column: str) -> Where:
+    """The ``--where`` that gives these lanes. The reader does not doubt a column named there."""
+    headers = {name: find_header(str(name), edges.headers) for name in (*where, column)}
+    return {name: values_in(edges.cells[h])[1] for name, h in headers.items() if h}

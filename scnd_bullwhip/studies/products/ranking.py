@@ -119,8 +119,9 @@ def _folder_names(products: Iterable[str]) -> dict[str, str]:
     folders, taken = {}, set()
     for product in sorted(products):
         stem = re.sub(r"[^\w-]+", "_", product)[:_LONGEST_NAME].strip("_-") or "product"
-        name = stem = stem + "_" * bool(_WINDOWS_DEVICE.fullmatch(stem))
-        number = 1
+        if _WINDOWS_DEVICE.fullmatch(stem):
+            stem += "_"
+        name, number = stem, 1
         while name.casefold() in taken:
             number += 1
             name = f"{stem}-{number}"

@@ -7,16 +7,28 @@ import logging
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, get_args
 
-from scnd_bullwhip.io.instance.assembling import Parts, without_dittos
-from scnd_bullwhip.io.layout import choosing
+import pandas as pd
+
+from scnd_bullwhip.io.declarations import LANES, NODES, Declaration
+from scnd_bullwhip.io.instance.parts import Parts, read_parts
+from scnd_bullwhip.io.layout.choosing import (
+    options_by_table,
+    plain,
+    require_header,
+    rows_where,
+    values_in,
+)
+from scnd_bullwhip.io.layout.columns import match_columns
+from scnd_bullwhip.io.layout.headers import find_header
+from scnd_bullwhip.io.layout.sheets import Sheet
+from scnd_bullwhip.io.meaning.rows import Asides, without_dittos
 from scnd_bullwhip.io.options import Findings, Options
-from scnd_bullwhip.io.sources import Source, read_parts
-from scnd_bullwhip.network.errors import InputError, require_choice, warn
+from scnd_bullwhip.io.sources import Source
+from scnd_bullwhip.network.errors import InputError, refuse, require_choice
 from scnd_bullwhip.solvers.runtime.interrupts import progress_bar
 from scnd_bullwhip.solvers.runtime.workers import Workers
 from scnd_bullwhip.studies.products.one import Job, Outcome
 from scnd_bullwhip.studies.products.ranking import Products, ranked
-from scnd_bullwhip.studies.products.splitting import are_totals, by_product
 
 Command = Literal["validate", "evaluate", "solve"]
 
@@ -87,11 +99,6 @@ def each(
         mend = "Give each lane its product, in a row for each product that uses it"
         blank = rows.problem(rows.cells.index >= 0, f"{column!r} is blank", mend)
         outcomes[""] = Outcome("refused", str(blank))
-    for name in [name for name, outcome in outcomes.items() if outcome.status == "refused"]:
-        if (rows := products[name].edges) and are_totals(rows) and len(outcomes) > 1:
-            mend = "Give it a product, a customer and a supplier if it is a lane"
-            warn(rows.problem(rows.cells.index >= 0, "a row of totals was skipped", mend))
-            del outcomes[name]
     return ranked(column, command, outcomes, interrupted, next(iter(named.values())).read_from)
 
 
@@ -100,14 +107,56 @@ def _taken(keywords: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
 
 
 def _read(source: Source, column: str, options: Options, findings: Findings) -> dict[str, Parts]:
+    """What ``--where`` would leave for each value of the column. Blank ones come under ""."""
     parts = read_parts(source, options, findings)
-    if parts.edges is not None and parts.summary is None:
-        named = dataclasses.replace(options, where={**options.where, column: ()})
-        parts.edges = without_dittos(parts.edges, named, findings)
+    if parts.edges is None:
+        raise InputError(*findings.problems)
+    header = require_header("--each", column, [parts.edges])
+    lane_options, node_options = options_by_table(options, parts.tables, findings)
+    edges = _chosen_rows(parts, parts.edges, LANES, lane_options, column, findings)
+    # A row of totals would otherwise pass for a product. The rest is checked product by product.
+    by_product = dataclasses.replace(lane_options, where={header: ()})
+    columns = match_columns(edges, LANES, by_product, Findings())
+    edges = Asides(columns).skipped(findings, is_saved=parts.summary is not None).sheet
+    nodes = parts.nodes and _chosen_rows(parts, parts.nodes, NODES, node_options, column, findings)
     findings.report(stacklevel=3)
-    assert parts.edges is not None  # or a problem was raised
-    edges, nodes = choosing.of_both(parts.edges, parts.nodes, options.where)
-    return by_product(dataclasses.replace(parts, nodes=nodes), edges, column)
+    lanes = _rows_by_value(edges, header)
+    if not any(lanes):
+        raise refuse(f"no row has a value under {header!r}", "Fill in the products", edges.file)
+    products = {
+        name: dataclasses.replace(parts, name=name, edges=_only(edges, rows), nodes=nodes)
+        for name, rows in lanes.items()
+    }
+    if nodes is not None and (in_nodes := find_header(column, nodes.headers)):
+        own = {plain(name): rows for name, rows in _rows_by_value(nodes, in_nodes).items()}
+        for name, product in products.items():
+            product.nodes = _only(nodes, sorted({*own.get(plain(name), []), *own.get("", [])}))
+    return products
+
+
+def _chosen_rows(
+    parts: Parts,
+    sheet: Sheet,
+    declaration: Declaration,
+    options: Options,
+    column: str,
+    findings: Findings,
+) -> Sheet:
+    """Ditto marks are filled in first, since the cell above may be another product's."""
+    if parts.summary is None:
+        with_products = dataclasses.replace(options, where={**options.where, column: ()})
+        sheet = without_dittos(sheet, declaration, with_products, findings)
+    return rows_where(sheet, options.where, keep_blank=declaration.is_lookup)
+
+
+def _rows_by_value(sheet: Sheet, header: str) -> dict[str, list[int]]:
+    codes, names = values_in(sheet.cells[header])
+    rows = pd.Series(codes).groupby(codes).indices
+    return {name: list(rows[code]) for code, name in enumerate(names)}
+
+
+def _only(sheet: Sheet, rows: list[int]) -> Sheet:
+    return dataclasses.replace(sheet, cells=sheet.cells.iloc[rows])
 
 
 def _run(

@@ -3,7 +3,7 @@
 import logging
 import math
 
-from scnd_bullwhip.io.timeline import DAYS, Timeline, amount
+from scnd_bullwhip.io.cells.timeline import DAYS, Timeline, amount
 from scnd_bullwhip.network.errors import Problem, warn
 from scnd_bullwhip.network.network import Network
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.io.cells.dates import DATE_ORDERS, DateOrder
-from scnd_bullwhip.io.options import DecimalMark, Options
+from scnd_bullwhip.io.options import DateOrder, DecimalMark, Options, Where
 from scnd_bullwhip.network.arrays import Floats
-from scnd_bullwhip.network.errors import quoted, refuse, require_choice, warn
+from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse, require_choice, warn
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import NOT_NEGATIVE, POSITIVE, Forecast, Range, require_count
@@ -57,6 +56,9 @@ def simulate(
     encoding: str | None = None,
     start: Literal["mean", "first"] = "mean",
     date_order: DateOrder | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    where: Where | None = None,
 ) -> Simulation:
     """Follow orders and stocks in time, starting from rest at the mean demand.
 
@@ -95,8 +97,8 @@ def simulate(
         The longest step of the integration. Lead times need not be multiples of it.
     seed
         Of the noise, and of the shipments' lead times on lanes with a ``lead_time_std``.
-    decimal, encoding
-        As for `load`, when ``demand`` is a file.
+    decimal, encoding, columns, sheet, where
+        As for `load`, when ``demand`` is a history. Its fields are time, node and demand.
     start
         Whether the network is at rest under the ``mean`` of a series, or its ``first`` row.
     date_order
@@ -116,10 +118,10 @@ def simulate(
     for name, time in {"duration": duration, "interval": interval, "time_step": time_step}.items():
         if time is not None:
             POSITIVE.require(name, time)
-    reading = Options(decimal=decimal, encoding=encoding)
-    scenario = Scenario(evaluation, duration, interval, reading, date_order)
-    if date_order is not None:
-        require_choice("date_order", date_order, DATE_ORDERS)
+    reading = Options(
+        columns or {}, decimal, encoding, sheet=sheet, where=where or {}, date_order=date_order
+    )
+    scenario = Scenario(evaluation, duration, interval, reading)
     require_count("seed", seed, least=0)
     require_choice("start", start, STARTS)
     driving = _demand(scenario, demand, swing, frequency, demand_nodes, seed, start)
@@ -131,8 +133,8 @@ def simulate(
     else:
         goods = _cover(evaluation, stock) * evaluation.response.routing.steady_orders(driving.mean)
     if not result.stable:
-        where = quoted(result.unstable_nodes)
-        warn(f"the design is unstable at {where}, so its swings grow or never die away.")
+        nodes = quoted(result.unstable_nodes)
+        warn(f"the design is unstable at {nodes}, so its swings grow or never die away.")
     if limits:
         _check_rest(evaluation, driving)
     with np.errstate(all="ignore"):
@@ -163,10 +165,13 @@ def _demand(
             raise refuse(cause, f"Leave it out, or set demand to one of {', '.join(kinds)}")
     if kind == "series":
         return scenario.series(demand, start)
-    if start != "mean" or scenario.date_order:
-        name = "date_order" if scenario.date_order else "start"
+    of_series = {"start": start != "mean"} | vars(scenario.reading)
+    for name in (name for name, is_given in of_series.items() if is_given):
         cause = f"{name} does not apply when demand is {kind!r}"
-        raise refuse(cause, "Leave it out, or give a series of your own")
+        problem = Problem(cause, "Leave it out, or give a series of your own")
+        if name not in ("decimal", "encoding"):  # a program may give these to every call alike
+            raise InputError(problem)
+        warn(problem)
     follow_tables, swing = swing is None, DEFAULT_SWING if swing is None else swing
     if not SWING.admits(swing) or swing == 0:
         raise refuse(f"swing is {swing!r}", f"Give {SWING.wording}")

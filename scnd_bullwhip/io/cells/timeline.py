@@ -1,7 +1,7 @@
 """When each row of a history is, and how long a row lasts."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from scnd_bullwhip.io.cells.dates import DAY, DateOrder, is_date, read_dates
+from scnd_bullwhip.io.cells.dates import DAY, is_date, read_dates
 from scnd_bullwhip.io.cells.text import read_texts
 from scnd_bullwhip.io.cells.units import SECONDS, TIME_UNITS, standard_unit
+from scnd_bullwhip.io.declarations import PERIOD
 from scnd_bullwhip.io.layout.headers import key_of, unit_of
 from scnd_bullwhip.io.layout.sheets import Sheet
-from scnd_bullwhip.io.options import Findings
+from scnd_bullwhip.io.options import DateOrder, Findings
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import InputError, Problem, quoted
 
 DAYS = {unit: seconds / DAY for unit, seconds in SECONDS.items()}
 DAYS |= {"months": 365.25 / 12, "quarters": 365.25 / 4, "years": 365.25}
-_PLAIN_HEADERS = {"time", "t", "date", "datetime", "timestamp", "period", "datum"}
 _UNIT_HEADER = re.compile(
     r"(?:iso|calendar|fiscal)?(hour|day|week|wk|month|quarter|year)s?"
     r"(?:no|nr|num|number|id|of|start|starting|end|ending)?"
@@ -55,10 +55,11 @@ def unit_counted(header: str) -> str:
     return unit_of(header) if is_time and unit_of(header) in TIME_UNITS else ""
 
 
-def time_columns(sheet: Sheet, nodes: Collection[str]) -> list[str]:
+def time_columns(sheet: Sheet, taken: Iterable[str]) -> list[str]:
     """The columns that tell the time, the best first: dates, then the finest count."""
-    others = [header for header in sheet.headers if header not in nodes]
-    named = [h for h in others if key_of(h) in _PLAIN_HEADERS or unit_counted(h)]
+    taken = set(taken)
+    others = [header for header in sheet.headers if header not in taken]
+    named = [h for h in others if key_of(h) in (PERIOD.name, *PERIOD.synonyms) or unit_counted(h)]
     named.sort(key=lambda header: DAYS.get(unit_counted(header), 0))
     dated = [h for h in dict.fromkeys(named + others) if is_date(sheet.cells[h]).mean() >= 0.5]
     return list(dict.fromkeys(dated + named))

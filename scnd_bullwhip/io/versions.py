@@ -13,9 +13,10 @@ import pandas as pd
 from scnd_bullwhip.io.cells.quantities import NumberColumn
 from scnd_bullwhip.io.cells.text import read_flags, read_texts
 from scnd_bullwhip.io.cells.units import TIME_UNITS
-from scnd_bullwhip.io.layout.headers import Vocabulary, column_flag, find_header
+from scnd_bullwhip.io.declarations import Declaration
+from scnd_bullwhip.io.layout.headers import Vocabulary, find_headers
 from scnd_bullwhip.io.layout.sheets import Sheet
-from scnd_bullwhip.io.options import Findings
+from scnd_bullwhip.io.options import Findings, Options, column_flag
 from scnd_bullwhip.network.errors import Problem, quoted
 from scnd_bullwhip.network.schema import Field
 from scnd_bullwhip.network.table import CARRIED, DOUBTS, TIME_UNIT
@@ -38,9 +39,15 @@ class Saved:
         if summary is None:
             return None
         unit = str(summary.get(TIME_UNIT))
-        lists = (summary.get(f"{kind}_in_{table}") for kind in ("carried", "computed"))
-        carried, computed = (list(map(str, x)) if isinstance(x, list) else [] for x in lists)
+        carried = _texts(summary, f"carried_in_{table}")
+        computed = _texts(summary, f"computed_in_{table}")
         return cls(summary["format_version"], unit if unit in TIME_UNITS else "", carried, computed)
+
+
+def _texts(summary: Mapping[str, Any], key: str) -> list[str]:
+    """The list under a key, or none if someone has edited it into something else."""
+    texts = summary.get(key)
+    return list(map(str, texts)) if isinstance(texts, list) else []
 
 
 def about_tables(
@@ -59,8 +66,7 @@ def about_tables(
 
 def saved_doubts(summary: Mapping[str, Any] | None, found: Sequence[Problem]) -> list[Problem]:
     """The warnings of the tables behind a saved result, but for those that were ``found`` anew."""
-    texts = (summary or {}).get(DOUBTS)
-    parts = (str(text).rpartition(". ") for text in (texts if isinstance(texts, list) else ()))
+    parts = (text.rpartition(". ") for text in _texts(summary or {}, DOUBTS))
     return [
         Problem(cause, mend.removesuffix("."))
         for cause, _, mend in parts
@@ -69,10 +75,16 @@ def saved_doubts(summary: Mapping[str, Any] | None, found: Sequence[Problem]) ->
 
 
 def users_own(
-    sheet: Sheet, vocabulary: Vocabulary, saved: Saved | None, time_unit: str, findings: Findings
+    sheet: Sheet,
+    declaration: Declaration,
+    options: Options,
+    saved: Saved | None,
+    time_unit: str,
+    findings: Findings,
 ) -> list[str]:
     """The headers that name a newer field, and are carried all the same. ``--column`` wins."""
-    chosen = [find_header(wanted, sheet.headers) for wanted in vocabulary.chosen.values()]
+    vocabulary = Vocabulary(declaration.fields, options.columns)
+    chosen = find_headers(vocabulary.chosen.values(), sheet.headers)
     own = []
     for header in sheet.headers:
         field = vocabulary.fields.get(vocabulary.field_of(header) or "")

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from scnd_bullwhip.io.cells.quantities import NumberColumn, decimal_marks
+from scnd_bullwhip.io.cells.quantities import NumberColumn
+from scnd_bullwhip.io.layout.columns import Columns
 from scnd_bullwhip.io.layout.headers import Vocabulary
-from scnd_bullwhip.io.layout.sheets import Sheet
-from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Floats, filled_shares
 from scnd_bullwhip.network.cycles import numbered, without_cycles
 from scnd_bullwhip.network.schema import NOT_NEGATIVE, Field
@@ -21,26 +21,28 @@ _MOST_STEPS = 2000
 """Orders are followed this many lanes upstream: enough if 1% leave a cycle at each step."""
 
 
-def broken_cycles(
-    sheet: Sheet, edges: Table, nodes: Table | None, options: Options, findings: Findings
-) -> Table:
-    """``edges``, which were read from ``sheet``, without the least-used lanes of each cycle."""
+def broken_cycles(edges: Table, columns: Columns, nodes: Table | None, findings: Findings) -> Table:
+    """``edges`` without the least-used lanes of each cycle."""
     if edges.frame.empty or not {"customer", "supplier"} <= set(edges.frame):
         return edges
-    use, measure = _stated_use(sheet, edges, options) or (_steady_flow(edges, nodes), "the flow")
+    use, measure = _stated_use(columns, edges) or (_steady_flow(edges, nodes), "the flow")
     edges, note = without_cycles(edges, use, measure)
     if note:
         findings.doubt(note)
     return edges
 
 
-def _stated_use(sheet: Sheet, edges: Table, options: Options) -> tuple[Floats, str] | None:
-    sheet = sheet.without(~sheet.cells.index.isin(edges.rows))
+def _stated_use(columns: Columns, edges: Table) -> tuple[Floats, str] | None:
+    """The numbers of a column that tells the use, and the words for them in the warning."""
+    sheet = columns.sheet
     for field in _AMOUNTS:
         vocabulary = Vocabulary({field.name: field}, {})
         for header in filter(vocabulary.field_of, sheet.headers):
-            column = NumberColumn(sheet, header, field, Findings())
-            use = column.read(decimal_marks([column], options.decimal)[0], None).values
+            use = (
+                NumberColumn(sheet, header, field, Findings())
+                .read_alone(columns.options.decimal)
+                .values
+            )
             if header in edges.frame and NOT_NEGATIVE.holds(use).all() and use.any():
                 return use, f"the flow by the column {header!r}"
     return None

@@ -1,0 +1,219 @@
+"""The kinds of table that are read, as data. `reader.read_table` serves any declaration.
+
+A new kind needs only its fields and what one row is:
+
+>>> bill = Declaration(
+...     "bill",
+...     "component",
+...     by_name(
+...         Field("item", "name", "What is made", default="required"),
+...         Field("component", "name", "What it takes", default="required", synonyms=("part",)),
+...         Field("quantity", "number", "For one unit", default="required", range=POSITIVE),
+...     ),
+...     key=("item", "component"),
+... )
+>>> bill.required
+['item', 'component', 'quantity']
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from scnd_bullwhip.network.arrays import Flags, Floats
+from scnd_bullwhip.network.schema import (
+    EDGE_FIELDS,
+    FINITE,
+    NODE_FIELDS,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Field,
+    by_name,
+)
+from scnd_bullwhip.network.table import Table
+from scnd_bullwhip.network.validation import is_loop
+
+Unusable = dict[str, Flags]
+"""Rows that cannot be used, by the words that say why, such as "with no lead time"."""
+
+_LARGEST = 1e100
+"""The square of a larger number, summed, may overflow."""
+_NO_NAME = ["", '"', "''", "〃", "-", "N/A", "n/a", "NULL"]  # a ditto mark with nothing above too
+
+
+def _incomplete_rows(table: Table, declaration: "Declaration") -> Unusable:
+    """Rows that lack a required field. A cell that has been refused is not counted again."""
+    kinds = {}
+    for name in declaration.required:
+        if declaration.fields[name].kind in ("name", "text", "period"):
+            is_blank = table.words(name) == ""
+        else:
+            is_blank = ~(abs(table.numbers(name)) < _LARGEST)
+        kinds[f"with no {name}"] = is_blank & (declaration.is_log | ~table.is_reported(name))
+    return kinds
+
+
+@dataclass(frozen=True, eq=False)
+class Declaration:
+    """A kind of table."""
+
+    label: str
+    """What messages call the table, where it has no file."""
+    row: str
+    """What they call one row."""
+    fields: Mapping[str, Field]
+    _: KW_ONLY
+    key: tuple[str, ...]
+    """The fields that tell a row from the others. Empty if nothing does, as among shipments."""
+    product_key: tuple[str, ...] | None = None
+    """Rows that agree in these fields must be of one product. By default the ``key``."""
+    if_pooled: str = "their rows were read as one product's"
+    """What comes of it if they are not."""
+    unit_key: tuple[str, ...] = ()
+    """Rows that agree in these fields must be in one unit. By default all rows must."""
+    either: tuple[tuple[str, ...], ...] = ()
+    """Sets of fields of which one is required, the preferred one first."""
+    also_suggested: tuple[str, ...] = ()
+    """Optional fields for which a refusal of the headers suggests a column too."""
+    unusable: Callable[[Table, "Declaration"], Unusable] | None = _incomplete_rows
+    """Finds the rows that ``--drop-unusable`` leaves out. None if no row may be left out."""
+    rows_are: Literal["in use", "delivered"] = "in use"
+    """What a column of statuses may deny."""
+    time_unit: str | None = None
+    """The unit that all times are converted to. None for that of the lead times."""
+    is_log: bool = False
+    """Whether rows record what happened. A word for a number then spoils only its own row."""
+    is_lookup: bool = False
+    """Whether rows only describe what another table names, in one row for each."""
+    of_instance: bool = False
+    """Whether it is saved with a result. It then carries the user's own columns along, and its
+    values are validated with the network."""
+
+    @property
+    def required(self) -> list[str]:
+        return [name for name, field in self.fields.items() if field.required]
+
+    def fields_of_kind(self, *kinds: str) -> list[str]:
+        return [name for name, field in self.fields.items() if field.kind in kinds]
+
+
+def _unusable_lanes(lanes: Table, _: Declaration) -> Unusable:
+    """A row can be of two kinds."""
+    lead_time = lanes.numbers("lead_time")
+    return {
+        "from a node to itself": is_loop(lanes),
+        "with a lead time of zero": lead_time == 0,
+        "with no lead time": np.isnan(lead_time) & ~lanes.is_reported("lead_time"),
+    }
+
+
+def shipment_times(shipments: Table) -> tuple[Floats, Floats]:
+    """Each shipment's lead time and the day of its order, from whichever columns there are."""
+    ordered, received = shipments.numbers("ordered"), shipments.numbers("received")
+    lead_time = shipments.numbers("lead_time") if shipments.has("lead_time") else received - ordered
+    return lead_time, np.where(np.isnan(ordered), received - lead_time, ordered)
+
+
+def _unusable_shipments(shipments: Table, _: Declaration) -> Unusable:
+    """A row counts under the first kind that it is of, so that the counts add up."""
+    lead_time, ordered = shipment_times(shipments)
+    quantity = shipments.numbers("quantity", np.nan if shipments.has("quantity") else 1.0)
+    names = shipments.frame[["supplier", "customer"]]
+    untimed = "with no lead time" if shipments.has("lead_time") else "without both dates"
+    is_dated = shipments.has("ordered") or shipments.has("received")
+    kinds = {
+        "with no supplier or customer": names.isin(_NO_NAME).any(axis=1).to_numpy(),
+        "from a node to itself": is_loop(shipments),
+        untimed: ~np.isfinite(lead_time),
+        "with a lead time of zero": lead_time == 0,
+        "with a negative lead time": lead_time < 0,
+        "with no date": np.isnan(ordered) & is_dated,
+        "with no quantity": ~np.isfinite(quantity),
+        "with a quantity of zero or less": quantity <= 0,
+    }
+    is_counted = np.zeros(len(names), bool)
+    for kind, where in kinds.items():
+        kinds[kind] = where & ~is_counted
+        is_counted |= where
+    return kinds
+
+
+# fmt: off
+LANES = Declaration(
+    "edges", "lane", EDGE_FIELDS, key=("customer", "supplier", "mode"),
+    # A product that only changes from tier to tier is no fault: no firm chooses between two.
+    product_key=("customer",), if_pooled="their lanes were read as alternatives to one another",
+    also_suggested=("cost",), unusable=_unusable_lanes, of_instance=True,
+)
+
+NODES = Declaration(
+    "nodes", "node", NODE_FIELDS, key=("node",), unusable=None, is_lookup=True, of_instance=True
+)
+
+_CUSTOMER = EDGE_FIELDS["customer"]
+SHIPMENTS = Declaration(
+    "shipments", "shipment",
+    by_name(
+        EDGE_FIELDS["supplier"],
+        # On a purchase order the buyer is a person, so that word is the last resort.
+        replace(_CUSTOMER, synonyms=("destination", "dest", "to", "ship_to", "to_node"),
+                clues=(*_CUSTOMER.clues[:-1], "region|city|location", "buyer")),
+        # It comes before the order's date, so that "PO receipt date" is suggested for this one.
+        Field("received", "date", "When the goods arrived",
+              synonyms=("received_date", "date_received", "received_at", "received_on",
+                        "receipt_date", "arrival_date", "delivered", "delivered_date"),
+              clues=("receiv.*|receipt|delivered|arriv.*|gr|wareneingang|budat",
+                     "deliver.*|liefer.*|end")),
+        Field("ordered", "date", "When the order was placed",
+              synonyms=("order_date", "date_ordered", "ordered_at", "ordered_on", "po_date"),
+              clues=("order.*|po|purchase.*|placed|bestell.*|bedat", "created|booked|booking",
+                     "ship.*|dispatch.*|sent|depart.*|start")),
+        replace(EDGE_FIELDS["lead_time"], default="none",
+                synonyms=("transit_time", "transit_days")),
+        Field("quantity", "number", "Goods in the shipment", "goods", range=POSITIVE,
+              synonyms=("qty",),
+              clues=("quantity|qty|menge", "units|pieces|pcs|cases|pallets|volume")),
+        Field("cost", "money", "Freight cost of the whole shipment", "money", range=NOT_NEGATIVE,
+              synonyms=("shipment_cost", "total_cost"), clues=("freight", "costs?")),
+        Field("unit_cost", "money", "Freight cost of one unit", "money per unit",
+              range=NOT_NEGATIVE, synonyms=("cost_per_unit", "freight_rate")),
+        replace(EDGE_FIELDS["mode"], clues=("mode",)),
+    ),
+    key=(), if_pooled="they were pooled as if any supplier could ship any of them",
+    either=(("ordered", "received"), ("lead_time",)), also_suggested=("quantity",),
+    unusable=_unusable_shipments, rows_are="delivered", time_unit="days", is_log=True,
+)
+
+PERIOD = Field("time", "period", "A date, or the period's number", default="required",
+               synonyms=("t", "date", "datetime", "timestamp", "period", "datum"))
+
+HISTORY = Declaration(
+    "history", "period",
+    by_name(
+        PERIOD,
+        replace(NODE_FIELDS["node"], synonyms=("firm", "site", "location")),
+        Field("demand", "number", "All that it was asked for", "goods", "required", FINITE,
+              ("incoming_orders", "orders_received")),
+        Field("orders", "number", "What it ordered", "goods", "required", FINITE,
+              ("order", "orders_placed", "order_quantity")),
+        Field("inventory", "number", "Its closing stock, less backlog", "goods", "required", FINITE,
+              ("stock", "closing_inventory", "closing_stock", "net_inventory", "net_stock")),
+    ),
+    key=("node", "time"), product_key=("node",), unit_key=("node",), is_log=True,
+)
+
+DEMAND = Declaration(
+    "the demand series", "period",
+    by_name(
+        PERIOD,
+        Field("node", "name", "The market", default="required",
+              synonyms=("market", "customer", "location", "site", "store", "name")),
+        Field("demand", "number", "Its outside demand", "goods per time", "required", FINITE,
+              ("quantity", "qty", "units", "volume", "sales", "orders", "value")),
+    ),
+    key=("node", "time"), product_key=("node",), unusable=None, is_log=True,
+)
+"""In long form. `series` derives the wide form from it, with a field for each market."""
+# fmt: on

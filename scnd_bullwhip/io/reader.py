@@ -1,0 +1,249 @@
+"""The one reader of tables. It takes any declaration through the stages that the folders hold."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scnd_bullwhip.io.cells.tables import typed_table
+from scnd_bullwhip.io.declarations import Declaration, Unusable
+from scnd_bullwhip.io.layout.choosing import rows_where
+from scnd_bullwhip.io.layout.columns import Columns, match_columns
+from scnd_bullwhip.io.layout.sheets import Sheet
+from scnd_bullwhip.io.meaning import labels
+from scnd_bullwhip.io.meaning.rows import Asides, without_dittos
+from scnd_bullwhip.io.meaning.unit_columns import with_units
+from scnd_bullwhip.io.options import Findings, Options, column_flag, counted, listed
+from scnd_bullwhip.io.sources import TableSource, open_tables
+from scnd_bullwhip.io.versions import Saved, users_own
+from scnd_bullwhip.network.arrays import Flags
+from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
+from scnd_bullwhip.network.table import Table
+from scnd_bullwhip.network.validation import check_cells
+
+_DROP = "--drop-unusable"
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A table as it was read."""
+
+    table: Table
+    columns: Columns
+    """The same rows as they were written, and the header of each field."""
+    matched: Columns
+    """Those as they were matched. If fields are ``missing`` there, the table rests on guesses."""
+    units: dict[str, str]
+    """Of each numeric field. Blank where none is stated."""
+    unusable: dict[str, int]
+    """How many rows could not be used, by kind."""
+
+
+def read_table(
+    source: TableSource | Sheet,
+    declaration: Declaration,
+    options: Options,
+    findings: Findings,
+    *,
+    known: Collection[str] = (),
+    time_unit: str | None = None,
+    saved: Saved | None = None,
+) -> Reading:
+    """Read a file or a DataFrame as the kind of table that is declared.
+
+    Problems gather in ``findings``, so that one run can report them all. `InputError` is raised
+    only where the reading cannot go on.
+
+    Parameters
+    ----------
+    source
+        A command that reads several tables gives the sheets and the options of `open_tables`.
+    known
+        Names that another table gives, which are therefore no totals or comments.
+    time_unit
+        That of the lead times, if they are in another table.
+    saved
+        What the summary says about the table, if it is part of a saved result.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from scnd_bullwhip.io.declarations import LANES
+    >>> lanes = pd.DataFrame({"From": ["Mill"], "To": "Shop", "Transit time": "2 weeks"})
+    >>> reading = read_table(lanes, LANES, Options(), Findings())
+    >>> reading.table.frame.to_dict("records"), reading.units
+    ([{'supplier': 'Mill', 'customer': 'Shop', 'lead_time': 2.0}], {'lead_time': 'weeks'})
+    """
+    if isinstance(source, Sheet):
+        sheet = source
+    else:
+        [(sheet, options)] = open_tables([(declaration, source)], options, findings)
+    if not saved:
+        sheet = without_dittos(sheet, declaration, options, findings)
+    sheet = rows_where(sheet, options.where, keep_blank=declaration.is_lookup)
+    if sheet.cells.empty and not declaration.of_instance:  # validation speaks for an instance
+        mend = "Add a row for each, under the header"
+        raise refuse(f"there are no {declaration.row}s", mend, sheet.file)
+    columns = _matched(sheet, declaration, options, findings, time_unit, saved)
+    if columns.missing:
+        return _read_under_guesses(columns, findings, known, time_unit, saved)
+    findings.doubt(*labels.rivalled_synonyms(columns))
+    reading = _read_rows(columns, findings, known, time_unit, saved)
+    _check_labels(reading.columns, findings)
+    return reading
+
+
+def _matched(
+    sheet: Sheet,
+    declaration: Declaration,
+    options: Options,
+    findings: Findings,
+    time_unit: str | None,
+    saved: Saved | None,
+) -> Columns:
+    """`match_columns`, short of the fields that are newer than a user's column of that name."""
+    fields = declaration.fields
+    if saved:
+        # The figures of the saved design would be stale in the next result.
+        sheet = replace(
+            sheet, cells=sheet.cells.drop(columns=list(saved.computed), errors="ignore")
+        )
+        fields = {
+            n: f for n, f in fields.items() if f.since <= saved.version or n in options.columns
+        }
+    own = users_own(sheet, declaration, options, saved, time_unit or "", findings)
+    as_saved = replace(declaration, fields=fields)
+    columns = match_columns(sheet, as_saved, options, findings, carried=own, is_saved=bool(saved))
+    return replace(columns, declaration=declaration)
+
+
+def _read_under_guesses(
+    columns: Columns,
+    findings: Findings,
+    known: Collection[str],
+    time_unit: str | None,
+    saved: Saved | None,
+) -> Reading:
+    """Refuse the headers, and try the guesses, so that one refusal names every flag needed."""
+    declaration, missing = columns.declaration, columns.missing
+    wanted = [*missing, *declaration.also_suggested]
+    if labels.mixed_products(columns):  # their quantities do not add up, so the user has to ask
+        wanted = [n for n in wanted if n in missing or declaration.fields[n].unit != "goods"]
+    guesses = {name: columns.guessed[name] for name in wanted if name in columns.guessed}
+    findings.flags += [column_flag(name, header) for name, header in guesses.items()]
+    trial = Findings()  # its warnings may be of the wrong columns
+    likely = replace(columns, taken=columns.taken | guesses)
+    if likely.missing and not declaration.of_instance:
+        raise InputError(*findings.problems, _missing_columns(columns, guesses, []))
+    try:
+        reading = _read_rows(likely, trial, known, time_unit, saved)
+    finally:
+        findings.problems += [_missing_columns(columns, guesses, trial.flags), *trial.problems]
+        findings.flags += trial.flags
+    return replace(reading, matched=columns)
+
+
+def _missing_columns(columns: Columns, guesses: dict[str, str], more_flags: list[str]) -> Problem:
+    sheet, missing = columns.sheet, columns.missing
+    subject = "the column {} is" if len(missing) == 1 else "the columns {} are"
+    cause = f"{subject.format(', '.join(missing))} missing among {listed(sheet.headers)}"
+    for name in dict.fromkeys([*missing, *guesses]):
+        if others := [h for h in columns.candidates.get(name, []) if h not in guesses.values()]:
+            cause += f"; {quoted(others)} could be the {name} too"
+    unknown = [name for name in missing if name not in guesses]
+    flags = [column_flag(name, header) for name, header in guesses.items()]
+    flags += [f"--column {name}=HEADER" for name in unknown]
+    ending = "if these guesses are right" if guesses else "with the header that holds it"
+    mend = f"Add {' '.join(flags + more_flags)} {ending}, or rename the columns"
+    preferred, *stand_ins = columns.declaration.either or [()]
+    for names in stand_ins if set(unknown) & set(preferred) else ():
+        mend += f". A column {' and '.join(names)} can stand for {' and '.join(preferred)}"
+    return Problem(cause, mend, sheet.file)
+
+
+def _read_rows(
+    columns: Columns,
+    findings: Findings,
+    known: Collection[str],
+    time_unit: str | None,
+    saved: Saved | None,
+) -> Reading:
+    """Skip what is no data, type the cells, and refuse or drop the rows that cannot be used."""
+    declaration, matched = columns.declaration, columns
+    if not columns.missing:
+        asides = Asides(columns, known)
+        kept = asides.skipped(findings, is_saved=bool(saved))
+        if not saved:
+            (asides if kept is columns else Asides(kept, known)).doubt(findings)
+        # Results of version 1 were computed without their columns of units, and keep their figures.
+        columns = with_units(kept, findings, converts=not saved or saved.version > 1)
+    of_cells = Findings()
+    table, units = typed_table(columns, time_unit, of_cells)
+    if declaration.is_log and of_cells.problems:  # a whole column is unread, so no row is usable
+        findings.problems += of_cells.problems
+        raise InputError(*findings.problems)
+    unusable: Unusable = {}
+    if declaration.unusable and not columns.missing:
+        unusable = {
+            k: rows for k, rows in declaration.unusable(table, declaration).items() if rows.any()
+        }
+    if unusable:
+        is_unusable = np.any(list(unusable.values()), axis=0)
+        is_dropped = columns.options.drop_unusable and not is_unusable.all()
+        _tell_of_unusable(columns, table, unusable, is_dropped, findings)
+        if declaration.is_log:
+            columns, table = columns.without(is_unusable), table.only(~is_unusable)
+        elif is_dropped:  # read again: what else is wrong in a dropped row no longer matters
+            columns, of_cells = columns.without(is_unusable), Findings()
+            table, units = typed_table(columns, time_unit, of_cells)
+        else:
+            table = table.with_reported(table.rows[is_unusable], *declaration.fields)
+    findings.problems += of_cells.problems
+    findings.warnings += of_cells.warnings
+    if not (declaration.is_log or declaration.of_instance):
+        table, out_of_range = check_cells(table, declaration.fields)
+        findings.problems += out_of_range
+    return Reading(
+        table, columns, matched, units, {kind: int(rows.sum()) for kind, rows in unusable.items()}
+    )
+
+
+def _tell_of_unusable(
+    columns: Columns, table: Table, unusable: Unusable, is_dropped: bool, findings: Findings
+) -> None:
+    row, is_unusable = columns.declaration.row, np.any(list(unusable.values()), axis=0)
+    if is_dropped:
+        kinds = ", ".join(f"{rows.sum():,} {kind}" for kind, rows in unusable.items())
+        cause = f"dropped {counted(is_unusable.sum(), row)} of {len(is_unusable):,} ({kinds})"
+        cause += _unread_words(columns, table, is_unusable)
+        findings.warnings.append(table.problem(is_unusable, cause, "Mend those that should count"))
+        return
+    mend = f"Mend the rows, or add {_DROP} to leave them out"
+    if is_unusable.all():
+        mend = "No row would be left: mend them, or check that each field has the right column"
+    else:
+        findings.flags.append(_DROP)
+    for kind, rows in unusable.items():
+        cause = f"the model cannot use {counted(rows.sum(), row)} {kind}"
+        findings.problems.append(
+            table.problem(rows, cause + _unread_words(columns, table, rows), mend)
+        )
+
+
+def _unread_words(columns: Columns, table: Table, rows: Flags) -> str:
+    """What those rows of a log hold in place of a needed value, the commonest first."""
+    words: list[str] = []
+    for name in columns.needed if columns.declaration.is_log else ():
+        cells = columns.sheet.cells[columns.taken[name]][rows & table.is_reported(name)]
+        words += cells.astype(str).value_counts().index.tolist()
+    return f", where the cells hold {quoted(dict.fromkeys(words))}" if words else ""
+
+
+def _check_labels(columns: Columns, findings: Findings) -> None:
+    """Name the unused columns which say that the rows do not all belong together."""
+    if columns.sheet.cells.empty:
+        return
+    if mixed := labels.mixed_products(columns):
+        tell = findings.problems.append if columns.declaration.is_lookup else findings.doubt
+        tell(mixed)
+    findings.doubt(*labels.statuses(columns), *labels.validity(columns))
