@@ -95,6 +95,11 @@ class Declaration:
     def required(self) -> list[str]:
         return [name for name, field in self.fields.items() if field.required]
 
+    def unusable_rows(self, table: Table) -> Unusable:
+        """The kinds that occur."""
+        kinds = self.unusable(table, self) if self.unusable else {}
+        return {kind: rows for kind, rows in kinds.items() if rows.any()}
+
     def fields_of_kind(self, *kinds: str) -> list[str]:
         return [name for name, field in self.fields.items() if field.kind in kinds]
 

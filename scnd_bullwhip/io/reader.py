@@ -21,8 +21,6 @@ from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
 from scnd_bullwhip.network.table import Table
 from scnd_bullwhip.network.validation import check_cells
 
-_DROP = "--drop-unusable"
-
 
 @dataclass(frozen=True, eq=False)
 class Reading:
@@ -84,63 +82,90 @@ def read_table(
     if sheet.cells.empty and not declaration.of_instance:  # validation speaks for an instance
         mend = "Add a row for each, under the header"
         raise refuse(f"there are no {declaration.row}s", mend, sheet.file)
-    columns = _matched(sheet, declaration, options, findings, time_unit, saved)
+    reader = _Reader(declaration, options, known, time_unit, saved)
+    columns = reader.matched(sheet, findings)
     if columns.missing:
-        return _read_under_guesses(columns, findings, known, time_unit, saved)
+        return reader.rows_under_guesses(columns, findings)
     findings.doubt(*labels.rivalled_synonyms(columns))
-    reading = _read_rows(columns, findings, known, time_unit, saved)
+    reading = reader.rows(columns, findings)
     _check_labels(reading.columns, findings)
     return reading
 
 
-def _matched(
-    sheet: Sheet,
-    declaration: Declaration,
-    options: Options,
-    findings: Findings,
-    time_unit: str | None,
-    saved: Saved | None,
-) -> Columns:
-    """`match_columns`, short of the fields that are newer than a user's column of that name."""
-    fields = declaration.fields
-    if saved:
-        # The figures of the saved design would be stale in the next result.
-        sheet = replace(
-            sheet, cells=sheet.cells.drop(columns=list(saved.computed), errors="ignore")
-        )
-        fields = {
-            n: f for n, f in fields.items() if f.since <= saved.version or n in options.columns
-        }
-    own = users_own(sheet, declaration, options, saved, time_unit or "", findings)
-    as_saved = replace(declaration, fields=fields)
-    columns = match_columns(sheet, as_saved, options, findings, carried=own, is_saved=bool(saved))
-    return replace(columns, declaration=declaration)
+@dataclass(frozen=True)
+class _Reader:
+    """The steps of `read_table`, with its arguments."""
 
+    declaration: Declaration
+    options: Options
+    known: Collection[str]
+    time_unit: str | None
+    saved: Saved | None
 
-def _read_under_guesses(
-    columns: Columns,
-    findings: Findings,
-    known: Collection[str],
-    time_unit: str | None,
-    saved: Saved | None,
-) -> Reading:
-    """Refuse the headers, and try the guesses, so that one refusal names every flag needed."""
-    declaration, missing = columns.declaration, columns.missing
-    wanted = [*missing, *declaration.also_suggested]
-    if labels.mixed_products(columns):  # their quantities do not add up, so the user has to ask
-        wanted = [n for n in wanted if n in missing or declaration.fields[n].unit != "goods"]
-    guesses = {name: columns.guessed[name] for name in wanted if name in columns.guessed}
-    findings.flags += [column_flag(name, header) for name, header in guesses.items()]
-    trial = Findings()  # its warnings may be of the wrong columns
-    likely = replace(columns, taken=columns.taken | guesses)
-    if likely.missing and not declaration.of_instance:
-        raise InputError(*findings.problems, _missing_columns(columns, guesses, []))
-    try:
-        reading = _read_rows(likely, trial, known, time_unit, saved)
-    finally:
+    def matched(self, sheet: Sheet, findings: Findings) -> Columns:
+        """`match_columns`, short of the fields that are newer than a user's column of that name."""
+        declaration, options, saved = self.declaration, self.options, self.saved
+        if saved:
+            stale = list(saved.computed)  # figures of the saved design, and not of the next
+            sheet = replace(sheet, cells=sheet.cells.drop(columns=stale, errors="ignore"))
+        own = users_own(sheet, declaration, options, saved, self.time_unit or "", findings)
+        if saved:
+            declaration = saved.as_it_was(declaration, options)
+        columns = match_columns(sheet, declaration, options, findings, own, is_saved=bool(saved))
+        return replace(columns, declaration=self.declaration)
+
+    def rows_under_guesses(self, columns: Columns, findings: Findings) -> Reading:
+        """Refuse the headers, and try the guesses, so that one refusal names every flag needed."""
+        optional = self.declaration.also_suggested
+        if labels.mixed_products(columns):  # their quantities do not add up, so the user has to ask
+            optional = tuple(n for n in optional if self.declaration.fields[n].unit != "goods")
+        wanted = [name for name in (*columns.missing, *optional) if name in columns.guessed]
+        guesses = {name: columns.guessed[name] for name in wanted}
+        findings.flags += [column_flag(name, header) for name, header in guesses.items()]
+        likely = replace(columns, taken=columns.taken | guesses)
+        trial, reading = Findings(), None  # its warnings may be of the wrong columns
+        if self.declaration.of_instance or not likely.missing:
+            with trial.collecting():
+                reading = self.rows(likely, trial)
         findings.problems += [_missing_columns(columns, guesses, trial.flags), *trial.problems]
         findings.flags += trial.flags
-    return replace(reading, matched=columns)
+        if reading is None:
+            raise InputError(*dict.fromkeys(findings.problems))
+        return replace(reading, matched=columns)
+
+    def rows(self, matched: Columns, findings: Findings) -> Reading:
+        """Skip what is no data, type the cells, and refuse or drop the rows that cannot be used."""
+        declaration, columns = self.declaration, matched
+        if not matched.missing:
+            columns = Asides(matched, self.known).skipped(findings, is_saved=bool(self.saved))
+            if not self.saved:
+                Asides(columns, self.known).doubt(findings)
+            # Results of version 1 ignored their columns of units, and keep their figures.
+            columns = with_units(columns, findings, not self.saved or self.saved.version > 1)
+        of_cells = Findings()
+        table, units = typed_table(columns, self.time_unit, of_cells)
+        if (
+            declaration.is_log and of_cells.problems
+        ):  # a whole column is unread, so no row is usable
+            raise InputError(*findings.problems, *of_cells.problems)
+        unusable = {} if matched.missing else declaration.unusable_rows(table)
+        if unusable:
+            is_unusable = np.any(list(unusable.values()), axis=0)
+            is_dropped = _drops(columns, table, unusable, findings)
+            if declaration.is_log:
+                columns, table = columns.without(is_unusable), table.only(~is_unusable)
+            elif is_dropped:  # read again: what else is wrong in a dropped row no longer matters
+                columns, of_cells = columns.without(is_unusable), Findings()
+                table, units = typed_table(columns, self.time_unit, of_cells)
+            else:
+                table = table.with_reported(table.rows[is_unusable], *declaration.fields)
+        findings.problems += of_cells.problems
+        findings.warnings += of_cells.warnings
+        if not (declaration.is_log or declaration.of_instance):
+            table, out_of_range = check_cells(table, declaration.fields)
+            findings.problems += out_of_range
+        counts = {kind: int(rows.sum()) for kind, rows in unusable.items()}
+        return Reading(table, columns, matched, units, counts)
 
 
 def _missing_columns(columns: Columns, guesses: dict[str, str], more_flags: list[str]) -> Problem:
@@ -161,73 +186,25 @@ def _missing_columns(columns: Columns, guesses: dict[str, str], more_flags: list
     return Problem(cause, mend, sheet.file)
 
 
-def _read_rows(
-    columns: Columns,
-    findings: Findings,
-    known: Collection[str],
-    time_unit: str | None,
-    saved: Saved | None,
-) -> Reading:
-    """Skip what is no data, type the cells, and refuse or drop the rows that cannot be used."""
-    declaration, matched = columns.declaration, columns
-    if not columns.missing:
-        asides = Asides(columns, known)
-        kept = asides.skipped(findings, is_saved=bool(saved))
-        if not saved:
-            (asides if kept is columns else Asides(kept, known)).doubt(findings)
-        # Results of version 1 were computed without their columns of units, and keep their figures.
-        columns = with_units(kept, findings, converts=not saved or saved.version > 1)
-    of_cells = Findings()
-    table, units = typed_table(columns, time_unit, of_cells)
-    if declaration.is_log and of_cells.problems:  # a whole column is unread, so no row is usable
-        findings.problems += of_cells.problems
-        raise InputError(*findings.problems)
-    unusable: Unusable = {}
-    if declaration.unusable and not columns.missing:
-        unusable = {
-            k: rows for k, rows in declaration.unusable(table, declaration).items() if rows.any()
-        }
-    if unusable:
-        is_unusable = np.any(list(unusable.values()), axis=0)
-        is_dropped = columns.options.drop_unusable and not is_unusable.all()
-        _tell_of_unusable(columns, table, unusable, is_dropped, findings)
-        if declaration.is_log:
-            columns, table = columns.without(is_unusable), table.only(~is_unusable)
-        elif is_dropped:  # read again: what else is wrong in a dropped row no longer matters
-            columns, of_cells = columns.without(is_unusable), Findings()
-            table, units = typed_table(columns, time_unit, of_cells)
-        else:
-            table = table.with_reported(table.rows[is_unusable], *declaration.fields)
-    findings.problems += of_cells.problems
-    findings.warnings += of_cells.warnings
-    if not (declaration.is_log or declaration.of_instance):
-        table, out_of_range = check_cells(table, declaration.fields)
-        findings.problems += out_of_range
-    return Reading(
-        table, columns, matched, units, {kind: int(rows.sum()) for kind, rows in unusable.items()}
-    )
-
-
-def _tell_of_unusable(
-    columns: Columns, table: Table, unusable: Unusable, is_dropped: bool, findings: Findings
-) -> None:
+def _drops(columns: Columns, table: Table, unusable: Unusable, findings: Findings) -> bool:
+    """Whether the unusable rows are dropped, with a warning. If not, each kind is a problem."""
     row, is_unusable = columns.declaration.row, np.any(list(unusable.values()), axis=0)
-    if is_dropped:
+    if is_unusable.all():
+        mend = "No row would be left: mend them, or check that each field has the right column"
+    elif columns.options.drop_unusable:
         kinds = ", ".join(f"{rows.sum():,} {kind}" for kind, rows in unusable.items())
         cause = f"dropped {counted(is_unusable.sum(), row)} of {len(is_unusable):,} ({kinds})"
         cause += _unread_words(columns, table, is_unusable)
         findings.warnings.append(table.problem(is_unusable, cause, "Mend those that should count"))
-        return
-    mend = f"Mend the rows, or add {_DROP} to leave them out"
-    if is_unusable.all():
-        mend = "No row would be left: mend them, or check that each field has the right column"
+        return True
     else:
-        findings.flags.append(_DROP)
+        mend = "Mend the rows, or add --drop-unusable to leave them out"
+        findings.flags.append("--drop-unusable")
     for kind, rows in unusable.items():
         cause = f"the model cannot use {counted(rows.sum(), row)} {kind}"
-        findings.problems.append(
-            table.problem(rows, cause + _unread_words(columns, table, rows), mend)
-        )
+        cause += _unread_words(columns, table, rows)
+        findings.problems.append(table.problem(rows, cause, mend))
+    return False
 
 
 def _unread_words(columns: Columns, table: Table, rows: Flags) -> str:

@@ -27,16 +27,6 @@ from scnd_bullwhip.network.display import plain
 from scnd_bullwhip.network.errors import InputError, quoted, refuse
 from scnd_bullwhip.network.settings import Settings
 
-__all__ = [
-    "FORMAT_VERSION",
-    "check_destination",
-    "check_file_destination",
-    "read_summary",
-    "save_instance",
-    "write_table",
-    "write_text",
-]
-
 _SHEETS = ["edges", "nodes", "settings", "summary"]
 _LEFT_BY_FILE_BROWSERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 _NAME_COLUMNS = {"customer", "supplier", "node"}
@@ -81,29 +71,18 @@ def save_instance(
     """
     check_destination(path, inputs=inputs, force=force)
     path = as_path(path)
-    version = {"format_version": FORMAT_VERSION}
-    record = plain(
-        {**version, **(summary or {}), **about_tables(edges, nodes, computed), **version}
-    )
+    version = {"format_version": FORMAT_VERSION}  # it comes first, and ``summary`` cannot change it
+    record = plain(version | dict(summary or {}) | about_tables(edges, nodes, computed) | version)
     given = {key: value for key, value in dataclasses.asdict(settings).items() if value is not None}
     with _writing(path):
         if _is_workbook_name(path):
-            rows = (
-                _rows(edges),
-                _rows(nodes),
-                [("setting", "value"), *given.items()],
-                _chunks(record),
-            )
-            atomic.replace_file(
-                path.resolve(), workbook_bytes(dict(zip(_SHEETS, rows, strict=True)))
-            )
+            setting_rows = [("setting", "value"), *given.items()]
+            rows = _rows(edges), _rows(nodes), setting_rows, _summary_rows(record)
+            sheets = dict(zip(_SHEETS, rows, strict=True))
+            atomic.replace_file(path.resolve(), workbook_bytes(sheets))
         else:
-            texts = (
-                _csv(edges),
-                _csv(nodes),
-                tomli_w.dumps(given),
-                json.dumps(record, indent=2) + "\n",
-            )
+            summary_text = json.dumps(record, indent=2) + "\n"
+            texts = _csv(edges), _csv(nodes), tomli_w.dumps(given), summary_text
             files = {name: _utf8(text) for name, text in zip(FILES, texts, strict=True)}
             _replace_folder(path, files, inputs, force)
     return path
@@ -253,7 +232,7 @@ def _csv(frame: pd.DataFrame) -> str:
     return "\ufeff" + stream.getvalue()
 
 
-def _chunks(summary: Mapping[str, Any]) -> Iterator[Row]:
+def _summary_rows(summary: Mapping[str, Any]) -> Iterator[Row]:
     """A key a row, with its value as JSON in as many cells as it takes."""
     yield "key", "value"
     step = LONGEST_TEXT // 2

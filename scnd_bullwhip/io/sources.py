@@ -10,8 +10,7 @@ import pandas as pd
 
 from scnd_bullwhip.io.declarations import Declaration
 from scnd_bullwhip.io.formats.books import Book
-from scnd_bullwhip.io.formats.containers import PARQUET, is_workbook, unpacked
-from scnd_bullwhip.io.formats.decoding import decode
+from scnd_bullwhip.io.formats.containers import PARQUET, decode, is_workbook, unpacked
 from scnd_bullwhip.io.formats.delimited import read_delimited
 from scnd_bullwhip.io.formats.sizes import (
     is_standard_input,

@@ -5,7 +5,7 @@ as such, or if nothing in it could be a value of the field.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -18,7 +18,7 @@ from scnd_bullwhip.io.layout.headers import Vocabulary, find_headers
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options, column_flag
 from scnd_bullwhip.network.errors import Problem, quoted
-from scnd_bullwhip.network.schema import Field
+from scnd_bullwhip.network.schema import Field, by_name
 from scnd_bullwhip.network.table import CARRIED, DOUBTS, TIME_UNIT
 
 FORMAT_VERSION = 2
@@ -42,6 +42,12 @@ class Saved:
         carried = _texts(summary, f"carried_in_{table}")
         computed = _texts(summary, f"computed_in_{table}")
         return cls(summary["format_version"], unit if unit in TIME_UNITS else "", carried, computed)
+
+    def as_it_was(self, declaration: Declaration, options: Options) -> Declaration:
+        """Without the fields that came later, unless ``--column`` asks for them."""
+        fields = declaration.fields.values()
+        known = [f for f in fields if f.since <= self.version or f.name in options.columns]
+        return replace(declaration, fields=by_name(*known))
 
 
 def _texts(summary: Mapping[str, Any], key: str) -> list[str]:

@@ -1,4 +1,5 @@
 import datetime
+import sys
 import zipfile
 
 import openpyxl
@@ -127,3 +128,9 @@ def test_a_setting_whose_value_is_not_beside_it_gets_a_warning(workbook):
 def test_a_workbook_cut_short_is_refused(workbook, write, refusal):
     half = workbook(edges=EDGES).read_bytes()[:2000]
     assert "not a readable .xlsx workbook" in refusal(write(half, "half.xlsx"))
+
+
+def test_a_workbook_is_read_without_openpyxls_private_module(workbook, monkeypatch):
+    path = workbook(edges=[["customer", "supplier", "lead_time"], ["Shop", "Mill", 2.5]])
+    monkeypatch.setitem(sys.modules, "openpyxl.worksheet._read_only", None)  # its import then fails
+    assert sb.load(path).edges.to_numpy().tolist() == [["Shop", "Mill", 2.5]]

@@ -35,49 +35,45 @@ _MONTH_NAMES = (  # English, German, French and Spanish
     "november novembre noviembre",
     "december dezember décembre diciembre",
 )
-_MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in (3, 4, 5, None)
-    if name[:length] != "jui"  # juin or juillet
-}
 _EPOCH = datetime.date(1970, 1, 1)
 _EXCEL_EPOCH = (datetime.date(1899, 12, 30) - _EPOCH).days
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?")  # Excel's days from 1954 to 2119
 _DECIMAL = re.compile(r"-.*|(?!0\d)\d*[.,]\d*")  # 2024.5 is a number, and 05.2024 a month
-_CLOCK = re.compile(
+_CLOCK = re.compile(  # 8:30, 08:30:15.2 PM, 08:30Z, 08:30+01:00
     r"""(\d\d?):([0-5]\d) (?::([0-5]\d) (?:[.,]\d+)?)? \ ?(?:([ap])\.?m\.?)?
     \ ?(?:z|utc|gmt)? (?:([+-])(\d\d):?(\d\d)?)?""",
     re.VERBOSE | re.IGNORECASE,
 )
-_COMPACT = re.compile(r"(\d{8})[T ]?(\d\d)(\d\d)(\d\d)Z?")
-_FILLER = re.compile(
+_COMPACT = re.compile(r"(\d{8})[T ]?(\d\d)(\d\d)(\d\d)Z?")  # 20240131T083000
+_FILLER = re.compile(  # what adds nothing to "Monday, 1st of May"
     r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b"
     r"|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de|at)\b"
 )
 _WEEK = "(?:w|wk|week|cw|kw)"
-_NUMERIC = re.compile(r"(\d\d?) (\d\d?) (\d\d|\d{4})")
-_SPELLINGS = [
-    re.compile(pattern.format(y=r"(?P<y>\d{4})", yy=r"(?P<y>\d\d|\d{4})", d=r"(?P<d>\d\d?)"))
-    for pattern in (
-        r"{y} m (?P<m>\d\d?)",
-        r"{y} " + _WEEK + r" (?P<w>\d\d?)(?: (?P<d>[1-7]))?",
-        _WEEK + r" (?P<w>\d\d?) {y}",
-        r"{y} q (?P<q>[1-4])",
-        r"q (?P<q>[1-4]) {y}",
-        r"{y} (?P<m>\d\d?|[^\W\d]+)(?: {d})?",
-        r"{y}(?P<m>\d\d)(?P<d>\d\d)",
-        r"{d} (?P<m>[^\W\d]+) {yy}",
-        r"(?P<m>[^\W\d]+) {d} {yy}",
-        r"(?P<m>\d\d?|[^\W\d]+) {y}",
-    )
+_NUMERIC = re.compile(r"(\d\d?) (\d\d?) (\d\d|\d{4})")  # 03/04/25, in either order
+_YEAR, _ANY_YEAR, _DAY = r"(?P<y>\d{4})", r"(?P<y>\d\d|\d{4})", r"(?P<d>\d\d?)"
+_MONTH_NAME, _ANY_MONTH = r"(?P<m>[^\W\d]+)", r"(?P<m>\d\d?|[^\W\d]+)"
+_SPELLINGS = [  # of a date's words and numbers, with a space between
+    re.compile(rf"{_YEAR} m (?P<m>\d\d?)"),  # 2024-M01
+    re.compile(rf"{_YEAR} {_WEEK} (?P<w>\d\d?)(?: (?P<d>[1-7]))?"),  # 2024-W05-1
+    re.compile(rf"{_WEEK} (?P<w>\d\d?) {_YEAR}"),  # KW 5/2024
+    re.compile(rf"{_YEAR} q (?P<q>[1-4])"),  # 2024-Q1
+    re.compile(rf"q (?P<q>[1-4]) {_YEAR}"),  # Q1 2024
+    re.compile(rf"{_YEAR} {_ANY_MONTH}(?: {_DAY})?"),  # 2024-01-31
+    re.compile(rf"{_YEAR}(?P<m>\d\d)(?P<d>\d\d)"),  # 20240131
+    re.compile(rf"{_DAY} {_MONTH_NAME} {_ANY_YEAR}"),  # 31-Jan-24
+    re.compile(rf"{_MONTH_NAME} {_DAY} {_ANY_YEAR}"),  # Jan 31, 2024
+    re.compile(rf"{_ANY_MONTH} {_YEAR}"),  # 01/2024
 ]
 _EXCEL_MONTH = re.compile(r"(?P<m>[^\W\d]+)-(?P<y>\d\d)")  # Jan-24
 _UNREADABLE = math.nan, math.nan
+DAY = 86_400
+_PLAUSIBLE = np.array(["1901", "2200"], "datetime64[s]").astype(float)
+"""Systems write 1900-01-01 or 9999-12-31 where they have no date."""
+_YEAR_MAY_LEAD = re.compile(r"\d\d-\d\d-\d\d")
 
 
-def split_clock(text: str) -> tuple[str, float]:
+def _split_clock(text: str) -> tuple[str, float]:
     """The text of the day, and the seconds into it: NaN if the time cannot be read."""
     colon = text.find(":")
     if colon < 3:
@@ -102,7 +98,7 @@ def _seconds(clock: str) -> float:
     return 3600 * hour + 60 * (int(minutes) - ahead) + int(seconds)
 
 
-def day_and_month_first(text: str, serials: bool) -> tuple[float, float]:
+def _day_and_month_first(text: str, serials: bool) -> tuple[float, float]:
     """Days since 1970 if the day comes before the month, and if after it. NaN for no date."""
     if _SERIAL.fullmatch(text):
         day = float(text.replace(",", ".")) + _EXCEL_EPOCH
@@ -124,9 +120,19 @@ def day_and_month_first(text: str, serials: bool) -> tuple[float, float]:
     elif "q" in part:
         day = _days(datetime.date, year, 3 * int(part["q"]) - 2, 1)
     else:
-        month = int(part["m"]) if part["m"].isdecimal() else _MONTHS.get(part["m"], 0)
+        month = int(part["m"]) if part["m"].isdecimal() else _month(part["m"])
         day = _days(datetime.date, year, month, day)
     return day, day
+
+
+@functools.lru_cache
+def _month(name: str) -> int:
+    """Of a name, or of its first 3 to 5 letters. 0 for no month, and for "jui", which is two."""
+    found = set()
+    for number, names in enumerate(_MONTH_NAMES, 1):
+        if any(name in (each, each[:3], each[:4], each[:5]) for each in names.split()):
+            found.add(number)
+    return found.pop() if len(found) == 1 else 0
 
 
 def _year(digits: str) -> int:
@@ -139,12 +145,6 @@ def _days(date: Callable[..., datetime.date], *parts: float) -> float:
         return (date(*parts) - _EPOCH).days
     except ValueError:
         return math.nan
-
-
-DAY = 86_400
-_PLAUSIBLE = np.array(["1901", "2200"], "datetime64[s]").astype(float)
-"""Systems write 1900-01-01 or 9999-12-31 where they have no date."""
-_YEAR_MAY_LEAD = re.compile(r"\d\d-\d\d-\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,9 +201,9 @@ class _Spelled:
             texts = [tidy(cell) if isinstance(cell, str) else _text(cell) for cell in self._cells]
             self.blank = np.array([not text for text in texts], bool)
             # Stamps to the second seldom repeat, but their days do.
-            parts = [split_clock(text) for text in texts]
+            parts = [_split_clock(text) for text in texts]
             codes, days = pd.factorize(np.array([day for day, _ in parts], object))
-            read = np.array([day_and_month_first(day, serials) for day in days], float)
+            read = np.array([_day_and_month_first(day, serials) for day in days], float)
             clock = np.array([clock for _, clock in parts], float)
             both = DAY * read.reshape(-1, 2)[codes] + clock[:, None]
         both[(both < _PLAUSIBLE[0]) | (both >= _PLAUSIBLE[1])] = np.nan

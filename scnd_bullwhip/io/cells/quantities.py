@@ -13,7 +13,7 @@ from scnd_bullwhip.io.cells.numerals import (
     with_minus_first,
     without_mark,
 )
-from scnd_bullwhip.io.cells.text import each_distinct, is_all_text, mend_for
+from scnd_bullwhip.io.cells.text import each_distinct, mend_for
 from scnd_bullwhip.io.cells.units import CURRENCIES, SECONDS, TIME_UNITS, duration_seconds, is_known
 from scnd_bullwhip.io.layout.headers import unit_of
 from scnd_bullwhip.io.layout.sheets import Sheet
@@ -209,13 +209,10 @@ def plain_numbers(sheet: Sheet, header: str, decimal: str | None) -> Numbers | N
         return None
     if cells.dtype.kind in "iuf":
         return Numbers(cells.to_numpy(float, na_value=np.nan), np.zeros(len(cells), bool), "")
-    if decimal == "," or sheet.separator != "," or not is_all_text(cells):
-        return None
-    texts = cells.tolist()
-    if not re.fullmatch(r"[0-9.]*", "".join(texts)):
+    if decimal == "," or sheet.separator != "," or re.search(r"[^0-9.\n]", sheet.text(header)):
         return None
     try:
-        values = np.array([float(text or "nan") for text in texts])
+        values = np.array([float(text or "nan") for text in cells.tolist()])
     except ValueError:  # 1.250.000, which has thousands separators
         return None
     return Numbers(values, np.zeros(len(cells), bool), "")

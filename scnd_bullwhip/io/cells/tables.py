@@ -77,8 +77,8 @@ def _numbers(columns: Columns, time_unit: str | None, findings: Findings) -> dic
 
 def _other_cells(columns: Columns, field: Field, findings: Findings) -> tuple[Any, Flags]:
     """The values of a field that is not numeric, and where a cell is refused."""
-    sheet, order = columns.sheet, columns.options.date_order
-    cells = sheet.cells[columns.taken[field.name]]
+    sheet, header, order = columns.sheet, columns.taken[field.name], columns.options.date_order
+    cells = sheet.cells[header]
     values: Any = np.full(len(cells), np.nan)
     refused = np.zeros(len(cells), bool)
     if field.kind == "date":
@@ -88,10 +88,12 @@ def _other_cells(columns: Columns, field: Field, findings: Findings) -> tuple[An
     elif field.kind == "period":  # it stays text, since `read_timeline` needs each series apart
         with findings.collecting():
             read_dates(cells, order, sheet.file)  # day against month is settled by all the rows
-        codes, texts = sheet.distinct(columns.taken[field.name])
+        codes, texts = sheet.distinct(header)
         values = np.array(texts, object)[codes]
+    elif field.kind == "flag":
+        values, refused = read_flags(cells)
     else:
-        values, refused = read_flags(cells) if field.kind == "flag" else read_texts(cells)
+        values, refused = read_texts(cells, sheet.distinct(header))
     if refused.any() and not columns.declaration.is_log:
         cause = f"{field.name} is {quoted(dict.fromkeys(map(str, cells[refused])))}"
         mend = mend_for(cells[refused], field.mend if field.kind == "flag" else "Retype it")

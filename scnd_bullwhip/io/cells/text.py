@@ -49,7 +49,7 @@ def each_distinct(
     column: pd.Series, as_text: Callable[[Any], str]
 ) -> tuple[NDArray[np.intp], list[str]]:
     """Each cell's place among the column's distinct texts, and those: a text is parsed once."""
-    if is_all_text(column):
+    if _is_all_text(column):
         texts = column.tolist()
     else:
         cells = column.astype(object).where(column.notna(), "").tolist()
@@ -59,7 +59,7 @@ def each_distinct(
     return codes, [tidy(text) for text in places]
 
 
-def is_all_text(column: pd.Series) -> bool:
+def _is_all_text(column: pd.Series) -> bool:
     """True of any column of a text file, whose cells then need no look one by one."""
     return column.dtype == object and pd.api.types.infer_dtype(column, skipna=False) == "string"
 
@@ -79,12 +79,14 @@ def total_of(text: str) -> str | None:
     return (found[1] or found[2] or "") if found else None
 
 
-def read_texts(column: pd.Series) -> tuple[NDArray[np.object_], Flags]:
+def read_texts(
+    column: pd.Series, distinct: tuple[NDArray[np.intp], list[str]] | None = None
+) -> tuple[NDArray[np.object_], Flags]:
     """The texts, and where a cell holds none: an error, or a code that became a date."""
-    codes, texts = each_distinct(column, as_written)
+    codes, texts = distinct or each_distinct(column, as_written)
     is_bad = [bool(SPREADSHEET_ERROR.fullmatch(text) or _UNWRITABLE.search(text)) for text in texts]
     refused = np.array(is_bad, bool)[codes]
-    if not is_all_text(column):
+    if not _is_all_text(column):
         dates = (datetime.date, datetime.time)
         refused |= np.array([isinstance(cell, dates) for cell in column.tolist()], bool)
     return np.where(refused, "", np.array(texts, object)[codes]), refused

@@ -21,10 +21,11 @@ from scnd_bullwhip.network.errors import InputError, Problem, quoted
 
 DAYS = {unit: seconds / DAY for unit, seconds in SECONDS.items()}
 DAYS |= {"months": 365.25 / 12, "quarters": 365.25 / 4, "years": 365.25}
-_UNIT_HEADER = re.compile(
+_UNIT_HEADER = re.compile(  # of a header's key: "ISO week no", "Month ending"
     r"(?:iso|calendar|fiscal)?(hour|day|week|wk|month|quarter|year)s?"
     r"(?:no|nr|num|number|id|of|start|starting|end|ending)?"
 )
+# "3", "Week 3" or "KW. 3"
 _COUNT = re.compile(r"(?:(?P<word>[^\W\d]+)[ .]*)?(?P<number>-?\d+(?:[.,]\d+)?(?:e[+-]\d+)?)")
 _MONTH_SLACK = 4
 """Days by which a monthly date may miss the mean month: a short February, or a weekend."""
@@ -96,6 +97,19 @@ def read_timeline(
         raise InputError(sheet.problem(unreadable, cause, mend))
 
     kind: Literal["dates", "counts"] = "dates" if is_dated else "counts"
+    return _spaced(times, unit, kind, cells.rename(header), sheet.file, findings)
+
+
+def _spaced(
+    times: Floats,
+    unit: str,
+    kind: Literal["dates", "counts"],
+    cells: pd.Series,
+    file: str,
+    findings: Findings,
+) -> Timeline:
+    """The usual step between the times, and the gaps. ``cells`` are the times as written."""
+    header, is_dated = str(cells.name), kind == "dates"
     distinct, first_row, place = np.unique(times, return_index=True, return_inverse=True)
     if len(distinct) < 2:
         return Timeline(header, place, None, unit, kind)
@@ -107,14 +121,14 @@ def read_timeline(
     if is_odd.any() and is_dated and unit == "days" and _skips_only_weekends(distinct, is_odd):
         cause = f"{header!r} leaves out the weekends, so the rows run as working days"
         mend = "Add them, with 0 for no demand, if the lead times are in calendar days"
-        findings.warnings.append(Problem(cause, mend, sheet.file))
+        findings.warnings.append(Problem(cause, mend, file))
     elif is_odd.any():
         before, after = first_row[:-1][is_odd], first_row[1:][is_odd]
         ends = (str(cells.iloc[at[0]]).removesuffix(" 00:00:00") for at in (before, after))
         cause = f"{header!r} does not rise in even steps of {amount(step, unit)}: "
         cause += "there is a gap from {!r} to {!r}".format(*ends)
         mend = "Add the missing rows, with 0 for no demand, or give interval to run them end to end"
-        gaps = Problem(cause, mend, sheet.file, tuple(sheet.cells.index[after].tolist()))
+        gaps = Problem(cause, mend, file, tuple(cells.index[after].tolist()))
         return Timeline(header, place, step, unit, kind, gaps)
     return Timeline(header, place, float(steps[~is_odd].mean()), unit, kind)
 
@@ -175,8 +189,10 @@ def _in_calendar_units(days: Floats) -> tuple[Floats, str]:
     steps, elapsed = np.diff(distinct), days - distinct[0]
     months = np.round(elapsed / DAYS["months"])
     is_monthly = abs(elapsed - months * DAYS["months"]).max() <= _MONTH_SLACK
+    # Steps of exactly 28 or 30 days stay close to the months for a while, but are meant as days.
     if is_monthly and steps.min(initial=np.inf) > 20 and set(steps) not in ({28}, {30}):
         return months, "months"
+    # Uneven steps still count as days, if no two rows fall on one. A changed clock moves an hour.
     if len(set(np.round(steps * DAY))) > 1 or (steps % 1 == 0).all():
         is_near = abs(elapsed - np.round(elapsed)).max() < 1.01 * DAYS["hours"]
         whole = distinct[0] // 1 + np.round(elapsed) if is_near else np.floor(days)

@@ -10,13 +10,7 @@ from itertools import islice
 from scnd_bullwhip.io.formats.containers import require_delimited
 from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.layout.headers import Vocabulary
-from scnd_bullwhip.io.layout.sheets import (
-    ROWS_SEARCHED,
-    Row,
-    Sheet,
-    extent,
-    find_header_row,
-)
+from scnd_bullwhip.io.layout.sheets import ROWS_SEARCHED, Row, Sheet, extent, find_header_row
 from scnd_bullwhip.io.layout.surroundings import table_in
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.errors import InputError, Problem
@@ -29,6 +23,7 @@ _LIKE_A_FORMULA = re.compile(r"'*[=+\-@]")
 
 
 def guarded(text: str) -> str:
+    """With an apostrophe before =, +, - or @, which the reader takes off again."""
     return f"'{text}" if _LIKE_A_FORMULA.match(text) else text
 
 
@@ -48,10 +43,10 @@ def read_delimited(text: str, file: str, vocabulary: Vocabulary, findings: Findi
     header_cells = text.count(separator, 0, max(text.find("\n"), 0)) + 1
     cells = text.count(separator) + lines + (not text.endswith(("\n", "\r"))) - header_cells
     require_within_limit(cells, "cells", file)
-    text = with_dittos_quoted(text, separator, header_at)
+    text = _with_dittos_quoted(text, separator, header_at)
     try:
         rows = _rows(text, separator, header_at, file, findings)
-    except InputError:
+    except InputError:  # strict CSV allows no padding after a closing quote, so try without it
         padding = f"[ \xa0]+(?=[{re.escape(separator)}\r\n]|$)"
         rows = _rows(re.sub(f'"{padding}', '"', text), separator, header_at, file, findings)
     if re.search(r"'[=+\-@]", text):
@@ -76,7 +71,9 @@ def _layout(text: str, separators: str, vocabulary: Vocabulary) -> tuple[str, in
         header = head[at] if head else ()
         likeness = vocabulary.likeness(header)
         has_words = any(letter.isalpha() for cell in header for letter in cell)
-        layouts[separator, at] = (likeness, has_words, -at * (extent(header) < 2), extent(header))
+        # A header of one cell can only be trusted at the top: further down it is any short row.
+        nearness_to_top = -at if extent(header) < 2 else 0
+        layouts[separator, at] = (likeness, has_words, nearness_to_top, extent(header))
     return max(layouts, key=layouts.__getitem__)
 
 
@@ -93,29 +90,32 @@ def _rows(text: str, separator: str, header_at: int, file: str, findings: Findin
         raise InputError(Problem(cause, mend, file, (len(rows) + 1,))) from None
     if '"' in text and rows[header_at:]:
         enough = max(extent(rows[header_at]) - 1, 1)
-        swallowing = tuple(
-            at + 1
-            for at, row in enumerate(rows)
-            if any(
-                ("\n" in cell or "\r" in cell) and cell.count(separator) >= enough for cell in row
-            )
-        )
-        if swallowing:
+
+        def holds_rows(cell: str) -> bool:
+            return ("\n" in cell or "\r" in cell) and cell.count(separator) >= enough
+
+        if swallowing := tuple(at for at, row in enumerate(rows, 1) if any(map(holds_rows, row))):
             cause = "a quoted cell runs over several lines that look like rows"
             findings.warnings.append(Problem(cause, "Remove any stray quote", file, swallowing))
     return rows
 
 
-def with_dittos_quoted(text: str, separator: str, header_at: int) -> str:
-    """The text with each lone quote made a cell, if every row then has the header's length."""
-    ends = rf"{re.escape(separator)}\r\n"
-    lone = rf'"(?= *(?:[{ends}]|\Z))'
-    if '"' not in text or not re.search(rf"(?<![^{ends}]) *{lone}", text):
+def _with_dittos_quoted(text: str, separator: str, header_at: int) -> str:
+    """Make a proper cell of each lone quote, which people type as a ditto mark.
+
+    By the rules of CSV, the quote in the row ``",Port,7`` opens a cell that swallows the rows
+    below. It may be meant so, so the change is kept only if every row then has the same length.
+    """
+    boundary = rf"{re.escape(separator)}\r\n"
+    cell_start = rf"(?<![^{boundary}]) *+"  # after a boundary or at the very start, and any padding
+    lone_quote = rf'"(?= *(?:[{boundary}]|\Z))'  # with nothing more in its cell
+    quoted_cell = r'"(?:[^"]++|"")*+"'  # matched too, so that no quote inside it counts as lone
+    if '"' not in text or not re.search(cell_start + lone_quote, text):
         return text
-    cell = rf'(?<![^{ends}]) *+(?:({lone})|"(?:[^"]++|"")*+")'
-    mended = re.sub(cell, lambda found: '""""' if found[1] else found[0], text)
-    lines = io.StringIO(mended, newline="")
-    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    quote_as_cell = '"' * 4  # doubled, and between quotes
+    cells = re.compile(f"{cell_start}(?:(?P<ditto>{lone_quote})|{quoted_cell})")
+    mended = cells.sub(lambda cell: quote_as_cell if cell["ditto"] else cell[0], text)
+    rows = _split(io.StringIO(mended, newline=""), separator, strict=True)
     try:
         lengths = {len(row) for row in islice(rows, header_at, None) if any(row)}
     except csv.Error:

@@ -1,6 +1,5 @@
 """.xlsx workbooks to rows of cells, and back."""
 
-import copy
 import datetime
 import functools
 import io
@@ -38,34 +37,36 @@ _USUAL_NAMES = {  # Strict Open XML differs, for our purposes, in these namespac
 
 
 def xlsx_sheets(data: bytes, file: str, merged: list[str]) -> Sheets:
+    import openpyxl
     from openpyxl.reader.excel import ExcelReader
     from openpyxl.styles.stylesheet import apply_stylesheet
-    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
-
-    class Unmeasured(ReadOnlyWorksheet):
-        def _get_size(self) -> None:
-            """A stated size may cut rows off. Without one, openpyxl would parse it all."""
 
     # The steps of openpyxl.load_workbook, short of measuring every sheet.
-    reader = ExcelReader(io.BytesIO(_without_strict(data)), read_only=True, keep_links=False)
+    data = _without_strict(data)
+    reader = ExcelReader(io.BytesIO(data), read_only=True, keep_links=False)
     reader.read_manifest()
     reader.read_strings()
     reader.read_workbook()
     apply_stylesheet(reader.archive, reader.wb)
-    with_results = copy.copy(reader.wb)
-    with_results._data_only = True
+
+    @functools.cache
+    def loaded(data_only: bool) -> Any:
+        stream = io.BytesIO(data)
+        return openpyxl.load_workbook(stream, read_only=True, data_only=data_only, keep_links=False)
+
+    def numbered_rows(sheet: Any) -> Iterator[tuple[int, Any]]:
+        sheet.reset_dimensions()  # the size that a sheet states may cut rows off
+        return enumerate(sheet.iter_rows())
 
     def rows(title: str, member: str, whole: bool) -> Iterator[Row]:
         if whole:
             merged.extend(_survey(reader.archive, member, file))
-        written, results = (
-            enumerate(Unmeasured(book, title, member, reader.shared_strings).iter_rows())
-            for book in (reader.wb, with_results)
-        )
-        for at, cells in written:
+        results = None
+        for at, cells in numbered_rows(_unmeasured(reader, title, member) or loaded(False)[title]):
             row = [_value(cell) for cell in cells]
             # openpyxl gives formulas or their results, and a missing result looks like a blank.
             if UNCALCULATED in row:
+                results = results or numbered_rows(loaded(True)[title])
                 for column, cell in enumerate(next(c for n, c in results if n == at)):
                     if cell.value is not None or cell.data_type == "str":
                         row[column] = _value(cell)
@@ -76,6 +77,23 @@ def xlsx_sheets(data: bytes, file: str, merged: list[str]) -> Sheets:
         for sheet, link in reader.parser.find_sheets()
         if link.target in reader.valid_files and "chartsheet" not in link.Type
     }
+
+
+def _unmeasured(reader: Any, title: str, member: str) -> Any:
+    """A sheet that openpyxl does not first parse whole for its size. None if that cannot be had.
+
+    No public name does this. The public way gives the same cells, and is only slower.
+    """
+    try:
+        from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
+        class Unmeasured(ReadOnlyWorksheet):
+            def _get_size(self) -> None:
+                """Leave the size unknown."""
+
+        return Unmeasured(reader.wb, title, member, reader.shared_strings)
+    except (ImportError, AttributeError, TypeError):
+        return None
 
 
 def _without_strict(data: bytes) -> bytes:
@@ -144,6 +162,7 @@ def _unit_shown(number_format: str) -> str:
     positive = number_format.split(";")[0]
     if "%" in re.sub(r'"[^"]*"|\\.', "", positive):
         return "%"
+    # The three ways in which a format shows a text: [$€-407], "days" and a bare sign
     words = re.findall(r'\[\$([^\]-]*)|"([^"]*)"|([$€£¥₹])', positive)
     units = [standard_unit("".join(groups)) for groups in words]
     return next((unit for unit in units if is_known(unit) and unit != "%"), "")

@@ -10,8 +10,7 @@ from typing import Any
 from scnd_bullwhip.io.declarations import LANES, NODES, Declaration
 from scnd_bullwhip.io.formats import atomic
 from scnd_bullwhip.io.formats.books import Book
-from scnd_bullwhip.io.formats.containers import COMPRESSED_SUFFIXES, is_workbook, unpacked
-from scnd_bullwhip.io.formats.decoding import decode
+from scnd_bullwhip.io.formats.containers import COMPRESSED_SUFFIXES, decode, is_workbook, unpacked
 from scnd_bullwhip.io.formats.sizes import is_standard_input, read_bytes, within_memory
 from scnd_bullwhip.io.instance import written_settings
 from scnd_bullwhip.io.instance.records import refuse_records

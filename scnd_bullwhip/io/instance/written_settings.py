@@ -13,7 +13,7 @@ import pandas as pd
 from scnd_bullwhip.io.cells.quantities import NumberColumn
 from scnd_bullwhip.io.cells.text import Measure
 from scnd_bullwhip.io.cells.units import SECONDS, TIME_UNITS
-from scnd_bullwhip.io.formats.decoding import decode
+from scnd_bullwhip.io.formats.containers import decode
 from scnd_bullwhip.io.layout.headers import key_of
 from scnd_bullwhip.io.layout.sheets import Row, Sheet
 from scnd_bullwhip.io.options import Findings

@@ -112,7 +112,6 @@ def match_columns(
     declaration: Declaration,
     options: Options,
     findings: Findings,
-    *,
     carried: Sequence[str] = (),
     is_saved: bool = False,
 ) -> Columns:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ class Sheet:
     cells: pd.DataFrame
     file: str
     separator: str | None = None
-    """Of a text file. None for any other source."""
+    """Of a text file, whose cells are all text. None for any other source."""
     _distinct: dict[str, tuple[Indices, list[str]]] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -49,13 +50,20 @@ class Sheet:
         codes, texts = self.distinct(header)
         return np.array([bool(test(text)) for text in texts], bool)[codes]
 
+    def text(self, header: str) -> str:
+        """A column as one text in lower case, which is far faster to search than its cells."""
+        cells = (
+            self._distinct[header][1] if header in self._distinct else self.cells[header].tolist()
+        )
+        return "\n".join(cells if self.separator else map(str, cells)).lower()
+
     def mentions(self, header: str, pieces: Sequence[str]) -> bool:
-        """Whether any cell holds one of these in any case: a quick look before a slow test."""
-        cells = self.cells[header]
-        if cells.dtype.kind in "iufmM":  # stored numbers and times
+        """Whether any cell holds one of these: a quick look before a slow test of each cell."""
+        if self.cells[header].dtype.kind in "iufmM":  # stored numbers and times
             return False
-        text = "\n".join(map(str, cells.tolist())).lower()
-        return any(piece in text for piece in pieces)
+        text = self.text(header)
+        # One character is found many times faster than a word, and columns of digits lack it.
+        return any(piece[0] in text and piece in text for piece in pieces)
 
     def without(self, where: Flags) -> "Sheet":
         return Sheet(self.cells[~where], self.file, self.separator)
@@ -93,9 +101,8 @@ def sheet_under(
     width = max(len(header), lengths.max(initial=0))
     require_within_limit(width, "columns", file)
     require_within_limit(width * len(body), "cells", file)
-    cells = np.full((len(body), width), "", dtype=object)
-    for at, row in enumerate(body):
-        cells[at, : len(row)] = row
+    padded = (row if len(row) == width else [*row, *[""] * (width - len(row))] for row in body)
+    cells = np.fromiter(chain.from_iterable(padded), object, width * len(body)).reshape(-1, width)
     filled = cells != ""
     kept = filled.any(axis=1)
     _check_rows_above(rows[:header_at], header, file, findings)

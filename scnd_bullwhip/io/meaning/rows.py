@@ -34,10 +34,8 @@ def without_dittos(
     vocabulary = Vocabulary(declaration.fields, options.columns)
     named = set(find_headers([*options.columns.values(), *options.where], sheet.headers))
     for header in sheet.headers:
-        counts = header in named or vocabulary.field_of(header) or reads(header, PRODUCT)
-        if not (
-            (counts or vocabulary.tells_period(header)) and sheet.mentions(header, _DITTO_HINTS)
-        ):
+        is_field = header in named or vocabulary.field_of(header) or vocabulary.tells_period(header)
+        if not (is_field or reads(header, PRODUCT)) or not sheet.mentions(header, _DITTO_HINTS):
             continue
         is_ditto = sheet.rows_with(header, _DITTO.fullmatch)
         above = np.maximum.accumulate(np.where(is_ditto, 0, np.arange(len(is_ditto))))
@@ -89,9 +87,8 @@ class Asides:
             findings.warnings.append(self._sheet.problem(is_total, cause, mend))
         if is_comment.any():
             cause = "a row that is commented out was skipped"
-            findings.doubt(
-                self._sheet.problem(is_comment, cause, f"Remove the mark if it is a {row}")
-            )
+            mend = f"Remove the mark if it is a {row}"
+            findings.doubt(self._sheet.problem(is_comment, cause, mend))
         return self._columns.without(is_total | is_comment)
 
     def doubt(self, findings: Findings) -> None:

@@ -14,6 +14,11 @@ FEW_SHIPMENTS = 5
 """With fewer, a normal sample's deviation has a standard error of over a third of itself."""
 FAR_OUT = 3
 """Tukey's outer fence, in interquartile ranges. An outlier is also this many times the median."""
+MONTH = 30.0
+"""The interval that stands for calendar months."""
+USUAL_INTERVALS = np.array([1, 7, 14, MONTH])
+FEWEST_INTERVALS = 3
+"""Two values always have an autocorrelation of −1/2."""
 
 
 def lane_numbers(shipments: pd.DataFrame) -> Indices:
@@ -92,14 +97,7 @@ def _keys(shipments: pd.DataFrame) -> list[str]:
     return [name for name in ("customer", "supplier", "mode") if name in shipments]
 
 
-MONTH = 30.0
-"""The interval that stands for calendar months."""
-USUAL_INTERVALS = np.array([1, 7, 14, MONTH])
-FEWEST_INTERVALS = 3
-"""Two values always have an autocorrelation of −1/2."""
-
-
-def usual_gap(orders: pd.DataFrame) -> float:
+def _usual_gap(orders: pd.DataFrame) -> float:
     """The median number of days between two days on which the same market orders."""
     days = pd.DataFrame({"market": orders["customer"], "day": np.floor(orders["ordered"])})
     gaps = days.drop_duplicates().sort_values("day").groupby("market")["day"].diff().dropna()
@@ -117,7 +115,7 @@ def market_table(orders: pd.DataFrame, interval: float | None) -> tuple[pd.DataF
     table = pd.DataFrame({"node": pd.Series(names, dtype=str), "demand": total / total.sum()})
     if "ordered" not in orders:
         return table, interval
-    gap = usual_gap(orders)
+    gap = _usual_gap(orders)
     interval = interval or float(USUAL_INTERVALS[np.abs(np.log(USUAL_INTERVALS / gap)).argmin()])
     slot, count, span = _slots(orders["ordered"].to_numpy(), interval, gap)
     table["demand"] = total / span

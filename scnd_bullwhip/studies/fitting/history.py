@@ -97,10 +97,11 @@ def _timing(histories: list[pd.DataFrame]) -> Timing:
 
     def log_error(timing: Timing, rows: pd.DataFrame) -> float:
         rows = rows.iloc[1 - timing.demand :]  # the same orders under every timing
-        ways = {False, bool(timing.demand)}
-        return float(np.log(min(rough_error(timing.decisions(rows, way)) for way in ways)))
+        sees_demand = [False, True] if timing.demand else [False]
+        return float(np.log(min(rough_error(timing.decisions(rows, sees)) for sees in sees_demand)))
 
     errors = np.array([[log_error(timing, rows) for rows in sample] for timing in TIMINGS])
+    # The log-likelihood ratio against the usual timing is n/2 times the log of the errors' ratio.
     evidence = ((errors[0] - errors) * [len(rows) / 2 for rows in sample]).mean(axis=1)
     return TIMINGS[evidence.argmax() if evidence.max() > DECISIVE else 0]
 
@@ -131,19 +132,19 @@ def _figures(
     cover = np.nan
     if rule.target_factor > 1:  # g = 1 + K·(cover + β·lead time)
         cover = (rule.target_factor - 1) / rule.gain - rule.beta * np.nan_to_num(lead_time)
-    per_row = {
+    to_time_units = {
         "gain": 1 / step,
         "beta": 1,
         "forecast_time": np.nan if method == "current" else step,
     }
+    intervals = {}
+    for name, factor in to_time_units.items():
+        low, high = rule.intervals[name]
+        intervals |= {f"{name}_low": low * factor, f"{name}_high": high * factor}
     return {
-        **{name: getattr(rule, name) * factor for name, factor in per_row.items()},
+        **{name: getattr(rule, name) * factor for name, factor in to_time_units.items()},
         "r_squared": 1 - rule.squared_error / (len(orders) * orders.var()),
-        **{
-            f"{name}_{side}": end * factor
-            for name, factor in per_row.items()
-            for side, end in zip(("low", "high"), rule.intervals[name], strict=True)
-        },
+        **intervals,
         "undetermined": ", ".join(_undetermined(rule)),
         "forecast_method": method,
         "cover": cover * step,
@@ -154,7 +155,7 @@ def _figures(
         "model_from": "replay",
         "rows": len(orders),
         "zero_orders": int((orders == 0).sum()) if decisions.floor == 0 else 0,
-        "error_autocorrelation": _persistence(orders - rule.fitted, orders.std()),
+        "error_autocorrelation": _autocorrelation(orders - rule.fitted, orders.std()),
     }
 
 
@@ -169,7 +170,7 @@ def _undetermined(rule: Rule) -> list[str]:
     return [name for name, wide in is_wide.items() if wide]
 
 
-def _persistence(errors: np.ndarray, scale: float) -> float:
+def _autocorrelation(errors: np.ndarray, scale: float) -> float:
     """0 for errors so small that they are only the rounding of the data."""
     if errors.std() < 1e-3 * scale:
         return 0.0
@@ -178,7 +179,7 @@ def _persistence(errors: np.ndarray, scale: float) -> float:
 
 def _doubts(firms: pd.DataFrame) -> list[str]:
     ratio = firms["model_bullwhip"] / firms["measured_bullwhip"]
-    doubts = {
+    doubts = {  # each sentence, with {} for the names, and the firms of which it is true
         f"The data cannot tell {name} apart from the other parameters at {{}}: very different "
         "values fit about as well.": firms["undetermined"].str.contains(name)
         for name in ("gain", "beta", "forecast_time")

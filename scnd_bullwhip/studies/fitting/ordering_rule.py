@@ -31,6 +31,8 @@ HIGHEST_TARGET = 200
 """For g: targets of 100 rows at the highest gain."""
 RESOLUTION = 1e-6
 """Of the orders' deviation. Smaller errors are rounding, and no evidence for or against a rule."""
+LONGEST_DELAY = 200
+"""Rows. It bounds the search for a lead time in a long history: over half a year of days."""
 
 U, V, CONSTANT, START, TARGET, SMOOTHING = range(6)
 """The parameters: u, v, the constant, g times the starting forecast, g, the smoothing constant."""
@@ -80,25 +82,29 @@ class Regression:
         self.scale = float(decisions.orders.std())
         self.known = known = Decisions(*(each / self.scale for each in decisions))
         self.stocks = np.column_stack([known.inventory, known.position])
-        self.stocks = self.stocks.mean(axis=0) - self.stocks
+        self.stocks = (
+            self.stocks.mean(axis=0) - self.stocks
+        )  # shortfalls, so that gains are above 0
         self.free = np.array([True, True, True, True, follows_forecast, True])
         # Unbounded, the start of a slow forecast would pose as a trend.
         seen = np.r_[0, 1, known.demand, known.orders]
         seen *= HIGHEST_TARGET if follows_forecast else 1
         self.low = np.array([0, 0, -np.inf, seen.min(), 1, SMOOTHING_GRID[-1]])
         self.high = np.array([HIGHEST_GAIN, HIGHEST_GAIN, np.inf, seen.max(), HIGHEST_TARGET, 1])
-        self.spare = len(known.orders) - self.free.sum()
+        self.degrees_of_freedom = len(known.orders) - self.free.sum()
         self.rounding = len(known.orders) * RESOLUTION**2
 
-    def columns(self, smoothing: float) -> Floats:
+    def regressors(self, smoothing: float) -> Floats:
         """What each of the five linear parameters multiplies."""
         demand = self.known.forecast_from
+        # The forecast is what is left of its starting value, plus what it has learnt of demand.
         fading = (1 - smoothing) ** np.arange(1, len(demand) + 1)
         learnt = signal.lfilter([smoothing], [1, smoothing - 1], demand)
         return np.column_stack([self.stocks, np.ones(len(demand)), fading, learnt])
 
     def wanted(self, point: Floats) -> Floats:
-        return self.columns(point[SMOOTHING]) @ point[:SMOOTHING]
+        """The rule's orders before they are held at 0."""
+        return self.regressors(point[SMOOTHING]) @ point[:SMOOTHING]
 
     def errors(self, point: Floats) -> Floats:
         return np.maximum(self.wanted(point), self.known.floor) - self.known.orders
@@ -106,17 +112,17 @@ class Regression:
     def squared_error(self, point: Floats) -> float:
         return float((self.errors(point) ** 2).sum() + self.rounding)
 
-    def slopes(self, point: Floats) -> Floats:
+    def jacobian(self, point: Floats) -> Floats:
         """Of the errors, by row and parameter."""
-        columns, smoothing = self.columns(point[SMOOTHING]), point[SMOOTHING]
+        columns, smoothing = self.regressors(point[SMOOTHING]), point[SMOOTHING]
         forecast = columns[:, START:] @ point[START:SMOOTHING]
         surprise = point[TARGET] * self.known.forecast_from - np.r_[point[START], forecast[:-1]]
-        slopes = np.column_stack([columns, signal.lfilter([1], [1, smoothing - 1], surprise)])
-        return slopes * (columns @ point[:SMOOTHING] > self.known.floor)[:, None]
+        jacobian = np.column_stack([columns, signal.lfilter([1], [1, smoothing - 1], surprise)])
+        return jacobian * (columns @ point[:SMOOTHING] > self.known.floor)[:, None]
 
     def best_at(self, smoothing: float) -> Floats:
         """The linear fit. An order of 0 is no error where the rule asks for less than that."""
-        columns, free, orders = self.columns(smoothing), self.free[:SMOOTHING], self.known.orders
+        columns, free, orders = self.regressors(smoothing), self.free[:SMOOTHING], self.known.orders
         point = np.array([0, 0, 0, 0, 1, smoothing], float)
         rest = orders - columns @ point[:SMOOTHING] * ~free[TARGET]
         bounds = self.low[:SMOOTHING][free], self.high[:SMOOTHING][free]
@@ -130,7 +136,9 @@ class Regression:
                 break
         return point.clip(self.low, self.high)
 
-    def polished(self, start: Floats) -> Floats:
+    def refined(self, start: Floats) -> Floats:
+        """The nonlinear fit from a start, with the smoothing constant free too."""
+
         def whole(values: Floats) -> Floats:
             point = start.copy()
             point[self.free] = values
@@ -139,7 +147,7 @@ class Regression:
         found = optimize.least_squares(
             lambda values: self.errors(whole(values)),
             start[self.free],
-            lambda values: self.slopes(whole(values))[:, self.free],
+            lambda values: self.jacobian(whole(values))[:, self.free],
             (self.low[self.free], self.high[self.free]),
             method="dogbox",
             ftol=1e-6,
@@ -153,7 +161,7 @@ class Regression:
         errors = np.array([self.squared_error(point) for point in points])
         is_basin = (errors <= np.r_[np.inf, errors[:-1]]) & (errors <= np.r_[errors[1:], np.inf])
         basins = [k for k in errors.argsort() if is_basin[k]][:most]
-        return sorted(points + [self.polished(points[k]) for k in basins], key=self.squared_error)
+        return sorted(points + [self.refined(points[k]) for k in basins], key=self.squared_error)
 
     def standard_errors(self, point: Floats) -> Floats:
         """Of the `_figures`, by MacKinnon and White's HC3, since the noise may be uneven."""
@@ -161,7 +169,7 @@ class Regression:
         noise = np.maximum(abs(self.errors(point)), RESOLUTION) / (1 - leverage.clip(max=0.99))
         return np.linalg.norm(influence * noise, axis=1)
 
-    def leeway(self, point: Floats, tolerated: float) -> Floats:
+    def tolerated_moves(self, point: Floats, tolerated: float) -> Floats:
         """How far the `_figures` can move at this smoothing constant, within a squared error."""
         influence, _ = self._influence(point, self.free & (np.arange(len(point)) != SMOOTHING))
         return np.linalg.norm(influence, axis=1) * np.sqrt(tolerated - self.squared_error(point))
@@ -172,7 +180,7 @@ class Regression:
         gradients = np.zeros((4, len(point)))
         gradients[0, [U, V]] = gradients[2, SMOOTHING] = gradients[3, TARGET] = 1
         gradients[1, [U, V]] = np.array([-beta, 1 - beta]) / max(gain, 1e-12)
-        left, singular, right = np.linalg.svd(self.slopes(point)[:, free], full_matrices=False)
+        left, singular, right = np.linalg.svd(self.jacobian(point)[:, free], full_matrices=False)
         # A direction that the data do not see gets an enormous error, in place of an infinite one.
         influence = gradients[:, free] @ right.T / np.maximum(singular, 1e-12) @ left.T
         return influence, (left[:, singular > RESOLUTION] ** 2).sum(axis=1)
@@ -187,7 +195,9 @@ def fit_rule(decisions: Decisions) -> Rule:
     problem, wider = Regression(decisions, False), Regression(decisions, True)
     points, wider_points = problem.candidates(), wider.candidates(SMOOTHING_GRID[::2], 1)
     gained = problem.squared_error(points[0]) / wider.squared_error(wider_points[0]) - 1
-    if gained * wider.spare > special.fdtri(1, wider.spare, COVER_CONFIDENCE):
+    if gained * wider.degrees_of_freedom > special.fdtri(
+        1, wider.degrees_of_freedom, COVER_CONFIDENCE
+    ):
         rule = _rule_at(wider, wider_points)
         is_clear = rule.intervals["gain"][0] > 0 and rule.intervals["target_factor"][0] > 1
         if is_clear and rule.intervals["forecast_time"][1] < LONGEST_FORECAST:
@@ -211,19 +221,19 @@ def _figures(point: Floats) -> Floats:
 def _rule_at(problem: Regression, points: list[Floats]) -> Rule:
     best, error = points[0], problem.squared_error(points[0])
     figures = gain, beta, smoothing, target_factor = _figures(best)
-    quantile = special.stdtrit(problem.spare, (1 + CONFIDENCE) / 2)
-    reach = quantile * problem.standard_errors(best)
-    ends = [figures - reach, figures + reach]
+    quantile = special.stdtrit(problem.degrees_of_freedom, (1 + CONFIDENCE) / 2)
+    half_width = quantile * problem.standard_errors(best)
+    ends = [figures - half_width, figures + half_width]
 
     # Gain and smoothing can stand in for each other along a curved valley, which the slopes at the
     # best fit do not see. So the intervals also take in the profile likelihood's: every rule that
     # a likelihood-ratio test would not reject.
-    tolerated = error * (1 + quantile**2 / problem.spare)
-    nearby = np.unique(np.clip(smoothing + reach[2] * PROFILE_STEPS, SMOOTHING_GRID[-1], 1))
+    tolerated = error * (1 + quantile**2 / problem.degrees_of_freedom)
+    nearby = np.unique(np.clip(smoothing + half_width[2] * PROFILE_STEPS, SMOOTHING_GRID[-1], 1))
     for point in [*points, *map(problem.best_at, nearby)]:
         if problem.squared_error(point) <= tolerated:
-            leeway = problem.leeway(point, tolerated)
-            ends += [_figures(point) - leeway, _figures(point) + leeway]
+            moves = problem.tolerated_moves(point, tolerated)
+            ends += [_figures(point) - moves, _figures(point) + moves]
     least, most = (0, 0, SMOOTHING_GRID[-1], 1), (2 * HIGHEST_GAIN, 1, 1, HIGHEST_TARGET)
     low, high = np.clip([np.min(ends, axis=0), np.max(ends, axis=0)], least, most).tolist()
     wanted = problem.scale * problem.wanted(best)
@@ -248,10 +258,6 @@ def _rule_at(problem: Regression, points: list[Floats]) -> Rule:
     return rule
 
 
-LONGEST_DELAY = 200
-"""Rows. It bounds the search in a long history: over half a year of days."""
-
-
 def fit_lead_time(decisions: Decisions) -> float:
     """The delay at which earlier orders best match the arrivals, which the stock reveals.
 
@@ -265,6 +271,7 @@ def fit_lead_time(decisions: Decisions) -> float:
     for delay in range(min(longest, LONGEST_DELAY)):
         sooner = orders[longest - delay : -1 - delay]
         step, missed = orders[longest - delay - 1 : -2 - delay] - sooner, arrivals - sooner
+        # The part of the goods that comes a row later, by least squares.
         later = float(np.clip(step @ missed / (step @ step), 0, 1)) if step.any() else 0.0
         if (error := np.mean((missed - later * step) ** 2)) < least:
             best, least = delay + later, error

@@ -1,6 +1,6 @@
 """Fitted rules and measured demand, put into a network."""
 
-from collections.abc import Iterable
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -50,8 +50,8 @@ def with_rules(
         cause = f"no lane supplies {quoted(firms['node'][place < 0])}, so the rule was not saved"
         findings.warnings.append(Problem(cause, "Use the lanes' names", records.file))
     fitted, place = firms[place >= 0], place[place >= 0]
-    ours = pd.Index([names[at] for at in place])
-    if rest := [name for name in names if name not in ours]:
+    saved = pd.Index([names[at] for at in place])
+    if rest := [name for name in names if name not in saved]:
         findings.notes.append(
             f"With no history, {quoted(rest)} kept the rule given or the default."
         )
@@ -60,10 +60,10 @@ def with_rules(
     lead_time = evaluation_of(network).response.loops.mean_delay[place]
     cover = fitted["cover"] + fitted["beta"] * (fitted["lead_time"].fillna(0) - lead_time)
     gain = fitted["gain"].clip(lower=LEAST_GAIN / step)
-    changes = fitted.assign(gain=gain, cover=cover.clip(lower=0))[RULE].set_axis(ours)
+    changes = fitted.assign(gain=gain, cover=cover.clip(lower=0))[RULE].set_axis(saved)
     is_market = ~np.isin(place, topology.supplier)
     demands = [_demand(records.firms[name]["demand"] / step) for name in fitted["node"][is_market]]
-    markets = pd.DataFrame(demands, ours[is_market])
+    markets = pd.DataFrame(demands, saved[is_market])
     changed = _changed(network, [changes, markets], step)
 
     notes = {
@@ -78,11 +78,10 @@ def with_rules(
         "of the period of arrival.": abs(fitted["lead_time"] - lead_time) > step / 2,
     }
     findings.notes.append(f"The instance has a period of {step:g}, as the rules were fitted so.")
-    findings.notes += [text.format(quoted(ours[at])) for text, at in notes.items() if at.any()]
-    spread = np.array(names)[network.firms.demand_std > 0].tolist()
-    if not np.isclose(network.interval, step) and (
-        stale := [n for n in spread if n not in markets.index]
-    ):
+    findings.notes += [text.format(quoted(saved[at])) for text, at in notes.items() if at.any()]
+    varying = np.array(names)[network.firms.demand_std > 0].tolist()
+    stale = [name for name in varying if name not in markets.index]
+    if stale and not np.isclose(network.interval, step):
         cause = f"the demand_std of {quoted(stale)} is over {network.interval:g}, not {step:g}"
         findings.warnings.append(Problem(cause, "Add their history, or correct it in the nodes"))
     unmeasured = [name for name in network.demand_nodes if name not in markets.index]
@@ -97,13 +96,13 @@ def with_rules(
     return changed, firms
 
 
-def _places(wanted: Iterable[str], names: tuple[str, ...]) -> np.ndarray:
+def _places(wanted: pd.Series, names: tuple[str, ...]) -> np.ndarray:
     """Each name's position, or -1. Case is ignored where that leaves no doubt."""
-    wanted, known = pd.Index(list(wanted)), pd.Index(names)
-    folded = pd.Series(range(len(known)), known.str.casefold())
-    loose = folded[~folded.index.duplicated(keep=False)].reindex(wanted.str.casefold())
-    sure = loose.mask(loose.index.duplicated(keep=False)).fillna(-1).to_numpy(int)
-    return np.where(wanted.isin(known), known.get_indexer(wanted), sure)
+    exact = {name: at for at, name in enumerate(names)}
+    folded = {name.casefold(): at for name, at in exact.items()}
+    counts = [Counter(name.casefold() for name in each) for each in (wanted, names)]
+    sure = {key: at for key, at in folded.items() if counts[0][key] == counts[1][key] == 1}
+    return np.array([exact.get(name, sure.get(name.casefold(), -1)) for name in wanted])
 
 
 def _demand(rates: pd.Series) -> dict[str, float]:

@@ -1,0 +1,133 @@
+"""Reading flags and checks, as they reach demand files, shipments and histories."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from played_histories import played
+
+import scnd_bullwhip as sb
+
+pytestmark = pytest.mark.filterwarnings("ignore::scnd_bullwhip.BullwhipWarning")
+
+CASES = Path(__file__).parents[1] / "cases" / "files"
+LANES, TWO_PRODUCTS = CASES / "two_markets.csv", CASES / "sales_two_products.csv"
+RATIOS = pytest.approx([1.0037, 1.0034], abs=5e-5)
+
+
+def ratios(outcome):
+    assert "Warning" not in outcome.err
+    return [node["variance_ratio"] for node in outcome.json["nodes"]]
+
+
+def case(name):
+    return pd.read_csv(CASES / f"{name}.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "flags"),
+    [
+        ("sales_two_products", ["--where", "sku=bolt"]),
+        ("sales_own_headers", ["--column", "demand=Units sold"]),
+    ],
+)
+def test_flags_reach_the_demand_file(run, name, flags):
+    assert (
+        ratios(run("simulate", LANES, "--demand", CASES / f"{name}.csv", *flags, "--json"))
+        == RATIOS
+    )
+
+
+def test_each_flag_goes_to_the_tables_that_have_its_column_or_sheet(run, tmp_path):
+    lanes = pd.read_csv(LANES).rename(columns={"customer": "Plant"}).assign(sku="bolt", live="y")
+    slow = lanes.assign(supplier="Far", **{"lead_time (days)": 90})
+    tables = pd.concat([lanes, slow.assign(sku="hinge"), slow.assign(live="n")])
+    tables.to_csv(tmp_path / "lanes.csv", index=False)
+    with pd.ExcelWriter(tmp_path / "sales.xlsx") as book:
+        case("sales_two_products").assign(quantity=1).to_excel(book, sheet_name="plan", index=False)
+        case("sales_two_products").to_excel(book, sheet_name="actual", index=False)
+    files = tmp_path / "lanes.csv", "--demand", tmp_path / "sales.xlsx"
+    flags = "--where", "sku=bolt", "--where", "live=y", "--column", "customer=Plant"
+    more = "--sheet", "actual", "--encoding", "utf-8", "--json"
+    assert ratios(run("simulate", *files, *flags, *more)) == RATIOS
+
+
+@pytest.mark.parametrize(
+    ("flags", "reason"),
+    [
+        (["--where", "skus=bolt"], "no one column has it. Use 'sku'"),
+        (["--column", "demand=Sold"], "gives demand the header 'Sold', but no one column has it"),
+        (["--column", "orders=quantity"], "'orders' is not a field"),
+        (["--sheet", "actual"], "has no sheets"),
+    ],
+)
+def test_a_flag_that_suits_neither_table_is_refused(run, flags, reason):
+    outcome = run("simulate", LANES, "--demand", TWO_PRODUCTS, *flags)
+    assert outcome.status == 2
+    assert reason in " ".join(outcome.err.split())
+
+
+def test_simulate_takes_the_flags_as_keywords_but_only_for_a_history():
+    network = sb.load(LANES)
+    wide = case("sales_two_products").pivot(
+        index=["date", "sku"], columns="store", values="quantity"
+    )
+    for source in TWO_PRODUCTS, wide.reset_index():
+        run = sb.simulate(network, source, where={"sku": "bolt"})
+        assert run.nodes["variance_ratio"].tolist() == RATIOS
+    with pytest.raises(sb.InputError, match="where does not apply when demand is 'step'"):
+        sb.simulate(network, "step", where={"sku": "bolt"})
+    with pytest.warns(sb.BullwhipWarning, match="decimal does not apply when demand is 'step'"):
+        sb.simulate(network, "step", decimal=",")
+
+
+def test_a_history_names_its_products():
+    path = CASES / "history_item_code.csv"
+    assert "'Item Code' holds different products" in " ".join(sb.fit(history=path).warnings)
+    chosen = sb.fit(history=path, where={"Item Code": "BOLT-M8"})
+    assert chosen.firms["rows"].tolist() == [16]
+    assert "products" not in " ".join(chosen.warnings)
+
+
+def test_each_firm_of_a_history_may_have_its_own_product_and_unit():
+    firms = [
+        played(0, 20).assign(sku="bolt", unit="kg"),
+        played(1, 20).assign(sku="nut", unit="pcs"),
+    ]
+    found = sb.fit(history=pd.concat(firms, ignore_index=True))
+    assert len(found.firms) == 2
+    assert "--where" not in " ".join(found.warnings)
+
+
+def test_a_sheet_is_looked_for_in_both_of_fits_tables(tmp_path):
+    shipments = case("clean_shipments").assign(customer="Shop 0")
+    shipments.to_csv(tmp_path / "shipments.csv", index=False)
+    with pd.ExcelWriter(tmp_path / "history.xlsx") as book:
+        for rows in 15, 20:
+            played(0, rows).to_excel(book, sheet_name=f"{rows} weeks", index=False)
+    files = tmp_path / "shipments.csv", tmp_path / "history.xlsx"
+    assert sb.fit(*files, sheet="20 weeks").firms["rows"].tolist() == [20]
+    with pytest.raises(sb.InputError, match="there is no sheet '30 weeks'"):
+        sb.fit(*files, sheet="30 weeks")
+
+
+def test_status_codes_of_shipments_are_named_and_a_hint_keeps_every_good_status():
+    assert "'Order status' is 'X'" in sb.fit(CASES / "status_letter_codes.csv").warnings[0]
+    assert sb.fit(CASES / "five_good_statuses.csv").warnings[0].count("--where") == 5
+
+
+def test_shipments_doubt_a_synonym_that_has_a_rival():
+    table = case("clean_shipments").rename(columns={"customer": "Destination"})
+    warnings = sb.fit(table.assign(Plant=["North", "South"] * 5)).warnings
+    assert "'Destination' was read as the customer, but 'Plant' would fit too" in warnings[0]
+
+
+def test_an_amount_of_money_is_not_offered_as_the_quantity():
+    table = case("clean_shipments").rename(columns={"quantity": "Volume (EUR)"})
+    assert sb.fit(table).warnings == ()
+
+
+def test_a_return_in_a_demand_history_may_be_written_as_accounts_do():
+    sales = pd.DataFrame({"Northgate": ["5", "(2)", "3-"]})
+    demand = sb.simulate(sb.load(LANES), sales).outside_demand["Northgate"]
+    assert demand.tolist() == pytest.approx([5, -2, -3])
