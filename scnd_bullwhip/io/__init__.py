@@ -1,1 +1,1 @@
-"""Tables as people save them, in; results, out."""
+"""Tables in, results out. Begin at `reader`, which reads any table of `declarations`."""

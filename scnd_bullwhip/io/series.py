@@ -237,7 +237,7 @@ class _SeriesReader:
         unused = [header for header in others if header not in (who, amount)]
         if unused and "demand" not in self.chosen:
             cause = f"the demand was read from {amount!r}, and {quoted(unused)} skipped"
-            mend = f"Add {column_flag('demand', amount)} if that is right"
+            mend = "Check that the rows are of one product, in one unit"
             self.findings.warnings.append(Problem(cause, mend, self.sheet.file))
 
         written = reading.table.frame["node"]

@@ -131,3 +131,17 @@ def test_a_return_in_a_demand_history_may_be_written_as_accounts_do():
     sales = pd.DataFrame({"Northgate": ["5", "(2)", "3-"]})
     demand = sb.simulate(sb.load(LANES), sales).outside_demand["Northgate"]
     assert demand.tolist() == pytest.approx([5, -2, -3])
+
+
+def test_a_mix_of_units_in_a_column_of_a_history_is_refused_as_in_shipments():
+    history = played(0, 20).astype({"demand": object})
+    history.loc[2, "demand"] = "12 kg"
+    with pytest.raises(sb.InputError, match="row 2: demand is '12 kg', and the column mixes"):
+        sb.fit(history=history)
+
+
+def test_innocent_words_in_records_get_no_warning():
+    assert sb.fit(case("clean_shipments").replace("Alder Mill", "Total")).warnings == ()
+    history = played(0, 20, noise=0)
+    remarked = history.assign(holiday=["closed"] + [""] * 19, product_price=range(20))
+    assert sb.fit(history=remarked).warnings == sb.fit(history=history).warnings

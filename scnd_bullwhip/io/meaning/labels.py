@@ -38,8 +38,6 @@ class _Statuses(NamedTuple):
     """Those of them under which a firm's own codes, such as A and Z, are in doubt."""
     on: str
     off: str
-    off_anywhere: str = ""
-    """Values that switch a row off under any header, such as "discontinued" among remarks."""
 
 
 _IN_USE_HEADERS = f"{words.STATUS}|{words.SWITCHED_ON}"
@@ -51,7 +49,6 @@ _STATUSES = {
         coded=_IN_USE_HEADERS,
         on=_LIVE,
         off="|".join([_ENDED, _NOT_YET, *map(re.escape, sorted(_DENIALS - {""}))]),
-        off_anywhere=_ENDED,
     ),
     "delivered": _Statuses(
         words.UNDELIVERED,
@@ -85,7 +82,8 @@ def mixed_products(columns: Columns) -> Problem | None:
     for header, kind in suspects.items():
         groups = columns.groups(*(product_key if kind == "products" else declaration.key))
         codes, values = values_in(sheet.cells[header])
-        codes = np.where(np.array(values, object)[codes] == "", -1, codes)
+        if not declaration.is_lookup:  # a blank is no product, but does make a second row
+            codes = np.where(np.array(values, object)[codes] == "", -1, codes)
         if not (mixed := varies_within(groups, codes) & (codes >= 0)).any():
             continue
         found = quoted(values[code] for code in dict.fromkeys(codes[mixed].tolist()))
@@ -127,7 +125,9 @@ def _may_hold_statuses(columns: Columns, header: str, known: _Statuses) -> bool:
         return True
     if reads(header, known.headers):
         return not holds_dates(cells)
-    return bool(known.off_anywhere) and not holds_dates(cells) and not holds_numbers(cells)
+    if columns.declaration.is_log:  # "closed" among its remarks is a holiday
+        return False
+    return not holds_dates(cells) and not holds_numbers(cells)
 
 
 def _switched_off(header: str, values: list[str], known: _Statuses) -> list[bool]:
@@ -137,7 +137,7 @@ def _switched_off(header: str, values: list[str], known: _Statuses) -> list[bool
     if reads(header, known.struck_out):
         return [not (value in _DENIALS or re.fullmatch(_LIVE, value)) for value in values]
     if not reads(header, known.headers):
-        return matching(known.off_anywhere)
+        return matching(_ENDED)  # such as "discontinued" among remarks
     is_off = matching(known.off)
     if any(is_off) or not any(values) or not reads(header, known.coded):
         return is_off

@@ -1,8 +1,9 @@
 """Rows that were written for the eye: ditto marks, totals, and rows that are commented out."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from scnd_bullwhip.io.layout.headers import Vocabulary, find_headers, reads
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.network.arrays import Flags
-from scnd_bullwhip.network.errors import quoted
+from scnd_bullwhip.network.errors import Problem, quoted
 
 # One or two quotes, perhaps between dashes as in -"-, or a word for "the same"
 _DITTO = re.compile(
@@ -93,32 +94,35 @@ class Asides:
 
     def doubt(self, findings: Findings) -> None:
         """Name the rows that look like a total or a comment, in a table that has kept them."""
-        sheet, declaration = self._sheet, self._columns.declaration
-        mend = "Remove the row, unless that is a name"
-        if declaration.of_instance and not declaration.is_lookup:
-            mend = "Remove the row, or list the name in the nodes table if it is a firm's"
-        first = sheet.headers[0]
-        marked = self._mentioning([first], _COMMENT_HINTS)
-        if marked and sheet.rows_with(first, _COMMENT.fullmatch).all():
-            marked = []  # where every row has the mark, it is part of a code
+        declaration, first = self._columns.declaration, self._sheet.headers[0]
+        # In a log a total would lack its date, and in a lookup its name would be unknown.
+        if not (declaration.is_log or declaration.is_lookup):
+            headers = self._mentioning(self._labels, TOTAL_HINTS)
+            findings.doubt(*self._suspects("a subtotal", headers, self._is_plain_total))
 
         def looks_like_comment(text: str) -> bool:
             found = _COMMENT.fullmatch(text)
             is_numbered = found and first in self._name_headers and found["rest"][:1].isdigit()
             return found is not None and not is_numbered
 
-        for what, headers, test in (
-            ("a subtotal", self._mentioning(self._labels, TOTAL_HINTS), self._is_plain_total),
-            ("a comment", marked, looks_like_comment),
-        ):
-            rows, suspects = self._no_rows(), dict[str, None]()
-            for header in headers:
-                texts = [text for text in sheet.distinct(header)[1] if text not in self._known]
-                suspects |= dict.fromkeys(filter(test, texts))
-                rows |= sheet.rows_with(header, suspects.__contains__)
-            if suspects:
-                cause = f"{quoted(suspects)} looks like {what}, but the row was read as a "
-                findings.doubt(sheet.problem(rows, cause + declaration.row, mend))
+        # Where every row has the mark, it is part of a code.
+        has_mark = self._sheet.mentions(first, _COMMENT_HINTS)
+        if has_mark and not self._sheet.rows_with(first, _COMMENT.fullmatch).all():
+            findings.doubt(*self._suspects("a comment", [first], looks_like_comment))
+
+    def _suspects(
+        self, what: str, headers: list[str], test: Callable[[str], bool]
+    ) -> Iterator[Problem]:
+        sheet, declaration = self._sheet, self._columns.declaration
+        texts = chain(*(sheet.distinct(header)[1] for header in headers))
+        suspects = dict.fromkeys(text for text in texts if text not in self._known and test(text))
+        if suspects:
+            rows = np.any([sheet.rows_with(h, suspects.__contains__) for h in headers], axis=0)
+            cause = f"{quoted(suspects)} looks like {what}, but the row was read as a "
+            mend = "Remove the row, unless that is a name"
+            if declaration.of_instance and not declaration.is_lookup:
+                mend = "Remove the row, or list the name in the nodes table if it is a firm's"
+            yield sheet.problem(rows, cause + declaration.row, mend)
 
     def _totals(self, is_saved: bool) -> Flags:
         sheet, is_total = self._sheet, self._no_rows()

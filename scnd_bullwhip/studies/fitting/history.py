@@ -137,7 +137,7 @@ def _figures(
         "beta": 1,
         "forecast_time": np.nan if method == "current" else step,
     }
-    intervals = {}
+    intervals: dict[str, float] = {}
     for name, factor in to_time_units.items():
         low, high = rule.intervals[name]
         intervals |= {f"{name}_low": low * factor, f"{name}_high": high * factor}
