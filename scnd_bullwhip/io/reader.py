@@ -76,9 +76,7 @@ def read_table(
         sheet = source
     else:
         [(sheet, options)] = open_tables([(declaration, source)], options, findings)
-    if not saved:
-        sheet = without_dittos(sheet, declaration, options, findings)
-    sheet = rows_where(sheet, options.where, keep_blank=declaration.is_lookup)
+    sheet = chosen_rows(sheet, declaration, options, findings, is_saved=bool(saved))
     if sheet.cells.empty and not declaration.of_instance:  # validation speaks for an instance
         mend = "Add a row for each, under the header"
         raise refuse(f"there are no {declaration.row}s", mend, sheet.file)
@@ -90,6 +88,15 @@ def read_table(
     reading = reader.rows(columns, findings)
     _check_labels(reading.columns, findings)
     return reading
+
+
+def chosen_rows(
+    sheet: Sheet, declaration: Declaration, options: Options, findings: Findings, is_saved: bool
+) -> Sheet:
+    """Those that ``--where`` leaves. Ditto marks go first: the cell above may be left out."""
+    if not is_saved:
+        sheet = without_dittos(sheet, declaration, options, findings)
+    return rows_where(sheet, options.where, keep_blank=declaration.is_lookup)
 
 
 @dataclass(frozen=True)

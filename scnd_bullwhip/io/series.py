@@ -27,7 +27,6 @@ from scnd_bullwhip.io.sources import (
     file_of,
     open_tables,
     read_sheet,
-    require_no_sheet,
     sheet_by_source,
 )
 from scnd_bullwhip.network.arrays import Floats, Indices
@@ -99,12 +98,10 @@ def options_beside(instance: Source, demand: Source, options: Options) -> tuple[
 def _opened(
     source: Source | pd.DataFrame | pd.Series, options: Options, findings: Findings
 ) -> tuple[Sheet, Options]:
-    if isinstance(source, pd.DataFrame | pd.Series):
-        require_no_sheet(options.sheet, "a DataFrame", DEMAND.label)
-        sheet, options = _frame_sheet(source), replace(options, decimal=options.decimal or ".")
-        [options] = options_by_table(options, [(DEMAND, sheet)], findings)
-    else:
-        [(sheet, options)] = open_tables([(DEMAND, source)], options, findings)
+    table = _frame_sheet(source) if isinstance(source, pd.DataFrame | pd.Series) else source
+    if isinstance(table, Sheet):  # a program writes decimal points
+        options = replace(options, decimal=options.decimal or ".")
+    [(sheet, options)] = open_tables([(DEMAND, table)], options, findings)
     if sheet.cells.empty:
         mend = "Give a header such as period,Shop and a row for each period under it"
         raise refuse("it has no header, or nothing under it", mend, sheet.file)
@@ -144,15 +141,13 @@ def _dates_down(sheet: Sheet, network: Network) -> Sheet:
 
 
 class _SeriesReader:
+    """Tells the layout by the names of nodes, has `read_table` read it, and sorts it by time."""
+
     def __init__(
         self, sheet: Sheet, network: Network, options: Options, findings: Findings, end_to_end: bool
     ) -> None:
-        self.sheet, self.options, self.findings, self.end_to_end = (
-            sheet,
-            options,
-            findings,
-            end_to_end,
-        )
+        self.sheet, self.options = sheet, options
+        self.findings, self.end_to_end = findings, end_to_end
         self.nodes = dict.fromkeys(network.topology.names)
         self.markets = list(network.demand_nodes)
         self.by_case: dict[str, list[str]] = {}
@@ -169,26 +164,27 @@ class _SeriesReader:
     def read(self) -> DemandHistory:
         sheet, chosen = self.sheet, self.chosen
         node_under = {} if "node" in chosen else self._named(sheet.headers)
-        times = (
-            [chosen["time"]]
-            if "time" in chosen
-            else time_columns(sheet, [*node_under, *chosen.values()])
-        )
+        times = time_columns(sheet, [*node_under, *chosen.values()])
+        if "time" in chosen:
+            times = [chosen["time"]]
         settled = {*node_under, *times, *find_headers(self.options.where, sheet.headers)}
         others = [header for header in sheet.headers if header not in settled]
         if node_under and "demand" in chosen:
-            cause = (
-                f"--column gives the demand one header, but {quoted(node_under)} each have theirs"
-            )
+            cause = f"--column names one column of demand, but {quoted(node_under)} have their own"
             raise refuse(cause, "Leave it out, or add --column node=HEADER", sheet.file)
-        is_lone = not node_under and len(others) == len(self.markets) == 1
-        if is_lone and "node" not in chosen and self._is_amount(others[0]):
-            self.findings.notes.append(f"{others[0]!r} is read as that of {self.markets[0]!r}.")
-            node_under = {others[0]: self.markets[0]}
+        is_one_market = not node_under and len(self.markets) == 1
+        if is_one_market and (amount := self._lone_amount(times, others)):
+            self.findings.notes.append(f"{amount!r} is read as that of {self.markets[0]!r}.")
+            node_under = {amount: self.markets[0]}
         return self._wide(node_under) if node_under else self._long(times, others)
 
-    def _is_amount(self, header: str) -> bool:
-        return header == self.chosen.get("demand") or self.vocabulary.field_of(header) == "demand"
+    def _lone_amount(self, times: list[str], others: list[str]) -> str | None:
+        """The column of demand in a table that names no node, such as date,sales."""
+        if "demand" in self.chosen:
+            names_nodes = "node" in self.chosen or self._node_columns(times)
+            return None if names_nodes else self.chosen["demand"]
+        is_lone = len(others) == 1 and self.vocabulary.field_of(others[0]) == "demand"
+        return others[0] if is_lone else None
 
     def _wide(self, node_under: dict[str, str]) -> DemandHistory:
         """A column for each node. Each is a field of its own, named as its header."""

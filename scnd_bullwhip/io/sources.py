@@ -49,15 +49,18 @@ def file_of(source: Source) -> Path:
 
 
 def open_tables(
-    tables: Sequence[tuple[Declaration, TableSource]], options: Options, findings: Findings
+    tables: Sequence[tuple[Declaration, TableSource | Sheet]], options: Options, findings: Findings
 ) -> list[tuple[Sheet, Options]]:
-    """The tables of one command, each with the flags that apply to it."""
+    """The tables of one command, each with the flags that apply to it.
+
+    A source may be a DataFrame that its caller has made a sheet of.
+    """
     titles = sheet_by_source([source for _, source in tables], options.sheet)
     opened = []
     for (declaration, source), title in zip(tables, titles, strict=True):
-        if isinstance(source, pd.DataFrame):
+        if isinstance(source, pd.DataFrame | Sheet):
             require_no_sheet(title, "a DataFrame", declaration.label)
-            sheet = frame_sheet(source, declaration.label)
+            sheet = source if isinstance(source, Sheet) else frame_sheet(source, declaration.label)
         else:
             path, own = file_of(source), replace(options, sheet=title)
             sheet = read_sheet(read_bytes(path), str(path), declaration, own, findings)
@@ -66,7 +69,7 @@ def open_tables(
     return [(sheet, own) for (_, sheet), own in zip(opened, by_table, strict=True)]
 
 
-def sheet_by_source(sources: Sequence[TableSource], title: str | None) -> list[str | None]:
+def sheet_by_source(sources: Sequence[object], title: str | None) -> list[str | None]:
     """``--sheet`` goes to the workbooks that have it, or else to a source that will say why not."""
     if title is None or len(sources) == 1:
         return [title] * len(sources)
@@ -76,8 +79,8 @@ def sheet_by_source(sources: Sequence[TableSource], title: str | None) -> list[s
     return [title if at in having else None for at in range(len(sources))]
 
 
-def _book_at(source: TableSource) -> Book | None:
-    if isinstance(source, pd.DataFrame):
+def _book_at(source: object) -> Book | None:
+    if not isinstance(source, str | os.PathLike):
         return None
     path = as_path(source)
     if not (path.is_file() or is_standard_input(path)):

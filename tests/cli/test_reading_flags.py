@@ -145,3 +145,10 @@ def test_innocent_words_in_records_get_no_warning():
     history = played(0, 20, noise=0)
     remarked = history.assign(holiday=["closed"] + [""] * 19, product_price=range(20))
     assert sb.fit(history=remarked).warnings == sb.fit(history=history).warnings
+
+
+def test_column_names_the_demand_of_the_only_market():
+    network = sb.from_frames(pd.read_csv(LANES)[:1])
+    sales = pd.DataFrame({"day": [1, 2, 3], "Sold": [4, 6, 5], "Revenue": [40, 60, 50]})
+    demand = sb.simulate(network, sales, columns={"demand": "Sold"}).outside_demand
+    assert demand["Northgate"].tolist() == pytest.approx([4, 6, 5])

@@ -15,6 +15,8 @@ from scnd_bullwhip.io.options import Findings, Options, Where, listed, nearest_o
 from scnd_bullwhip.network.arrays import Flags, Indices
 from scnd_bullwhip.network.errors import Problem, closest, quoted, refuse
 
+ANY_VALUE = object()
+"""As a value of ``where``, it keeps every row, but has the column read as one that counts."""
 _CONDITIONAL_FLAGS: dict[str, tuple[Callable[[Declaration], object], str]] = {
     "date_order": (lambda table: table.fields_of_kind("date", "period"), "no field holds dates"),
     "drop_unusable": (lambda table: table.unusable, "no row of this table may be left out"),
@@ -41,6 +43,8 @@ def rows_where(sheet: Sheet, where: Where, keep_blank: bool = False) -> Sheet:
     wanted: dict[str, list[object]] = {}
     for column, values in where.items():
         header = require_header("--where", str(column), [sheet])
+        if values is ANY_VALUE:
+            continue
         is_many = isinstance(values, Iterable) and not isinstance(values, str)
         wanted.setdefault(header, []).extend(values if is_many else [values])  # type: ignore[arg-type]
     if sheet.cells.empty:

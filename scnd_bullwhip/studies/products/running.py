@@ -1,28 +1,23 @@
 """`each`: read a table once, and answer for every product in it."""
 
 import contextlib
-import dataclasses
 import inspect
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any, Literal, get_args
 
 import pandas as pd
 
-from scnd_bullwhip.io.declarations import LANES, NODES, Declaration
+from scnd_bullwhip.io.declarations import LANES, NODES
 from scnd_bullwhip.io.instance.parts import Parts, read_parts
-from scnd_bullwhip.io.layout.choosing import (
-    options_by_table,
-    plain,
-    require_header,
-    rows_where,
-    values_in,
-)
+from scnd_bullwhip.io.layout import choosing
 from scnd_bullwhip.io.layout.columns import match_columns
 from scnd_bullwhip.io.layout.headers import find_header
 from scnd_bullwhip.io.layout.sheets import Sheet
-from scnd_bullwhip.io.meaning.rows import Asides, without_dittos
+from scnd_bullwhip.io.meaning.rows import Asides
 from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.reader import chosen_rows
 from scnd_bullwhip.io.sources import Source
 from scnd_bullwhip.network.errors import InputError, refuse, require_choice
 from scnd_bullwhip.solvers.runtime.interrupts import progress_bar
@@ -71,7 +66,7 @@ def each(
         If the file cannot be read, or one and the same problem stops every product.
     """
     require_choice("command", command, get_args(Command))
-    reading = _taken(keywords, [field.name for field in dataclasses.fields(Options)])
+    reading = _taken(keywords, [field.name for field in fields(Options)])
     options = Options(**{name: value for name, value in reading.items() if value is not None})
     search: dict[str, Any] = {}
     if command == "solve":
@@ -111,52 +106,40 @@ def _read(source: Source, column: str, options: Options, findings: Findings) -> 
     parts = read_parts(source, options, findings)
     if parts.edges is None:
         raise InputError(*findings.problems)
-    header = require_header("--each", column, [parts.edges])
-    lane_options, node_options = options_by_table(options, parts.tables, findings)
-    edges = _chosen_rows(parts, parts.edges, LANES, lane_options, column, findings)
+    header = choosing.require_header("--each", column, [parts.edges])
+    options = replace(options, where={column: choosing.ANY_VALUE, **options.where})
+    lane_options, node_options = choosing.options_by_table(options, parts.tables, findings)
+    is_saved = parts.summary is not None
+    edges = chosen_rows(parts.edges, LANES, lane_options, findings, is_saved)
+    nodes = parts.nodes and chosen_rows(parts.nodes, NODES, node_options, findings, is_saved)
     # A row of totals would otherwise pass for a product. The rest is checked product by product.
-    by_product = dataclasses.replace(lane_options, where={header: ()})
-    columns = match_columns(edges, LANES, by_product, Findings())
-    edges = Asides(columns).skipped(findings, is_saved=parts.summary is not None).sheet
-    nodes = parts.nodes and _chosen_rows(parts, parts.nodes, NODES, node_options, column, findings)
+    columns = match_columns(edges, LANES, lane_options, Findings())
+    edges = Asides(columns).skipped(findings, is_saved).sheet
     findings.report(stacklevel=3)
     lanes = _rows_by_value(edges, header)
     if not any(lanes):
         raise refuse(f"no row has a value under {header!r}", "Fill in the products", edges.file)
     products = {
-        name: dataclasses.replace(parts, name=name, edges=_only(edges, rows), nodes=nodes)
+        name: replace(parts, name=name, edges=_only(edges, rows), nodes=nodes)
         for name, rows in lanes.items()
     }
     if nodes is not None and (in_nodes := find_header(column, nodes.headers)):
-        own = {plain(name): rows for name, rows in _rows_by_value(nodes, in_nodes).items()}
+        own = {choosing.plain(name): rows for name, rows in _rows_by_value(nodes, in_nodes).items()}
         for name, product in products.items():
-            product.nodes = _only(nodes, sorted({*own.get(plain(name), []), *own.get("", [])}))
+            product.nodes = _only(
+                nodes, sorted({*own.get(choosing.plain(name), []), *own.get("", [])})
+            )
     return products
 
 
-def _chosen_rows(
-    parts: Parts,
-    sheet: Sheet,
-    declaration: Declaration,
-    options: Options,
-    column: str,
-    findings: Findings,
-) -> Sheet:
-    """Ditto marks are filled in first, since the cell above may be another product's."""
-    if parts.summary is None:
-        with_products = dataclasses.replace(options, where={**options.where, column: ()})
-        sheet = without_dittos(sheet, declaration, with_products, findings)
-    return rows_where(sheet, options.where, keep_blank=declaration.is_lookup)
-
-
 def _rows_by_value(sheet: Sheet, header: str) -> dict[str, list[int]]:
-    codes, names = values_in(sheet.cells[header])
+    codes, names = choosing.values_in(sheet.cells[header])
     rows = pd.Series(codes).groupby(codes).indices
     return {name: list(rows[code]) for code, name in enumerate(names)}
 
 
 def _only(sheet: Sheet, rows: list[int]) -> Sheet:
-    return dataclasses.replace(sheet, cells=sheet.cells.iloc[rows])
+    return replace(sheet, cells=sheet.cells.iloc[rows])
 
 
 def _run(
