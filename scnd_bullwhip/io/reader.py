@@ -144,9 +144,10 @@ class _Reader:
         """Skip what is no data, type the cells, and refuse or drop the rows that cannot be used."""
         declaration, columns = self.declaration, matched
         if not matched.missing:
-            columns = Asides(matched, self.known).skipped(findings, is_saved=bool(self.saved))
+            asides = Asides(matched, self.known)
+            columns = asides.skipped(findings, is_saved=bool(self.saved))
             if not self.saved:
-                Asides(columns, self.known).doubt(findings)
+                (asides if columns is matched else Asides(columns, self.known)).doubt(findings)
             # Results of version 1 ignored their columns of units, and keep their figures.
             columns = with_units(columns, findings, not self.saved or self.saved.version > 1)
         of_cells = Findings()

@@ -212,7 +212,7 @@ def plain_numbers(sheet: Sheet, header: str, decimal: str | None) -> Numbers | N
     if decimal == "," or sheet.separator != "," or re.search(r"[^0-9.\n]", sheet.text(header)):
         return None
     try:
-        values = np.fromiter((float(text or "nan") for text in cells.to_numpy()), float, len(cells))
+        values = np.where(cells.to_numpy() == "", "nan", cells.to_numpy()).astype(float)
     except ValueError:  # 1.250.000, which has thousands separators
         return None
     return Numbers(values, np.zeros(len(cells), bool), "")

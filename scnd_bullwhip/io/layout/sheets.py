@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -101,7 +101,9 @@ def sheet_under(
     width = max(len(header), lengths.max(initial=0))
     require_within_limit(width, "columns", file)
     require_within_limit(width * len(body), "cells", file)
-    padded = (row if len(row) == width else [*row, *[""] * (width - len(row))] for row in body)
+    padded: Iterable[Row] = body
+    if (lengths < width).any():
+        padded = ((*row, *[""] * (width - len(row))) for row in body)
     cells = np.fromiter(chain.from_iterable(padded), object, width * len(body)).reshape(-1, width)
     filled = cells != ""
     kept = filled.any(axis=1)

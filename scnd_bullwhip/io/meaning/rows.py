@@ -66,13 +66,15 @@ class Asides:
         texts = [n for n in declaration.fields_of_kind("text") if not declaration.fields[n].choices]
         labels = [*filter(None, map(taken.get, texts)), *columns.times, *columns.named(PRODUCT)]
         labels += [header for header in self._sheet.headers[:1] if header not in columns.chosen_by]
-        self._labels = list(dict.fromkeys([*self._name_headers, *labels]))
+        labels = list(dict.fromkeys([*self._name_headers, *labels]))
         self._names: set[str] = set()
         self._blank_names = self._no_rows().astype(int)
         for header in self._name_headers:
             self._names.update(filter(None, self._sheet.distinct(header)[1]))
             self._blank_names += self._sheet.rows_with(header, lambda text: not text)
         self._lacks_name = self._blank_names > 0
+        self._with_totals = self._mentioning(labels, TOTAL_HINTS)
+        self._has_marks = bool(self._mentioning(self._sheet.headers[:1], _COMMENT_HINTS))
 
     def skipped(self, findings: Findings, is_saved: bool = False) -> Columns:
         """The table without them. A saved result can only have gained a sum that lacks a name."""
@@ -97,8 +99,7 @@ class Asides:
         declaration, first = self._columns.declaration, self._sheet.headers[0]
         # In a log a total would lack its date, and in a lookup its name would be unknown.
         if not (declaration.is_log or declaration.is_lookup):
-            headers = self._mentioning(self._labels, TOTAL_HINTS)
-            findings.doubt(*self._suspects("a subtotal", headers, self._is_plain_total))
+            findings.doubt(*self._suspects("a subtotal", self._with_totals, self._is_plain_total))
 
         def looks_like_comment(text: str) -> bool:
             found = _COMMENT.fullmatch(text)
@@ -106,8 +107,7 @@ class Asides:
             return found is not None and not is_numbered
 
         # Where every row has the mark, it is part of a code.
-        has_mark = self._sheet.mentions(first, _COMMENT_HINTS)
-        if has_mark and not self._sheet.rows_with(first, _COMMENT.fullmatch).all():
+        if self._has_marks and not self._sheet.rows_with(first, _COMMENT.fullmatch).all():
             findings.doubt(*self._suspects("a comment", [first], looks_like_comment))
 
     def _suspects(
@@ -126,7 +126,7 @@ class Asides:
 
     def _totals(self, is_saved: bool) -> Flags:
         sheet, is_total = self._sheet, self._no_rows()
-        for header in self._mentioning({*self._labels, *self._columns.chosen_by}, TOTAL_HINTS):
+        for header in {*self._with_totals, *self._mentioning(self._columns.chosen_by, TOTAL_HINTS)}:
             says_total = sheet.rows_with(header, _says_total)
             is_no_name = header in self._columns.times or not self._name_headers
             is_total |= says_total & (self._lacks_name | is_no_name)
@@ -153,9 +153,9 @@ class Asides:
 
     def _comments(self) -> Flags:
         """Rows whose first cell has the mark, and which lack a name or repeat another row's."""
-        sheet, first = self._sheet, self._sheet.headers[0]
-        if not sheet.mentions(first, _COMMENT_HINTS):
+        if not self._has_marks:
             return self._no_rows()
+        sheet, first = self._sheet, self._sheet.headers[0]
 
         def repeats_a_name(text: str) -> bool:
             found = _COMMENT.fullmatch(text)
