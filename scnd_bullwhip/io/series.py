@@ -20,7 +20,7 @@ from scnd_bullwhip.io.instance.parts import read_parts
 from scnd_bullwhip.io.layout.choosing import options_by_table
 from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, find_headers, key_of
 from scnd_bullwhip.io.layout.sheets import Sheet, labelled
-from scnd_bullwhip.io.options import DateOrder, Findings, Options, column_flag
+from scnd_bullwhip.io.options import Findings, Options, column_flag
 from scnd_bullwhip.io.reader import Reading, read_table
 from scnd_bullwhip.io.sources import (
     Source,
@@ -46,7 +46,6 @@ def read_series(
     source: Source | pd.DataFrame | pd.Series,
     network: Network,
     options: Options,
-    date_order: DateOrder | None = None,
     *,
     end_to_end: bool = False,
 ) -> DemandHistory:
@@ -62,7 +61,6 @@ def read_series(
     >>> history.table.to_dict("list"), history.timeline.step
     ({'Bremen': [10.5, 12.0]}, 7.0)
     """
-    options = replace(options, date_order=date_order or options.date_order)
     findings = Findings()
     with findings.collecting():
         sheet, options = _opened(source, options, findings)

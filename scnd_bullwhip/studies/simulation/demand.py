@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.io.cells.dates import DateOrder
 from scnd_bullwhip.io.options import Options
 from scnd_bullwhip.io.series import read_series
 from scnd_bullwhip.network.arrays import Complexes, Flags, Floats
@@ -76,7 +75,6 @@ class Scenario:
     interval: float | None
     reading: Options
     """How to read a series that is given as a file."""
-    date_order: DateOrder | None = None
 
     @property
     def network(self) -> Network:
@@ -134,9 +132,7 @@ class Scenario:
 
     def series(self, source: Series, start: str) -> Demand:
         _require_table(source)
-        history = read_series(
-            source, self.network, self.reading, self.date_order, end_to_end=bool(self.interval)
-        )
+        history = read_series(source, self.network, self.reading, end_to_end=bool(self.interval))
         if len(table := history.table) < 2:
             raise refuse("the demand series has fewer than two rows", "Give a row for each period")
         firms = [firm_number(self.network, name) for name in table.columns]
