@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from scnd_bullwhip.cli.terminal import say, show_table
-from scnd_bullwhip.reporting.wording import counted, number
+from scnd_bullwhip.results.wording import counted, number
 
 if TYPE_CHECKING:
     import pandas as pd
