@@ -110,7 +110,7 @@ def _covered(network: Network) -> str:
     if rule.is_held.all():
         return f"{limits}, with today's gains"
     covered = COVERED if rule.at_margin.any() else f"{limits}, with any gains"
-    return covered + ", except that locked gains stay as today" * bool(rule.is_held.any())
+    return f"{covered}, except that locked gains stay as today" if rule.is_held.any() else covered
 
 
 def _touching_the_margin(network: Network) -> Iterator[LowerBound]:

@@ -38,10 +38,6 @@ class Response:
         mix = sparse.csr_array((loops.share, (loops.owner, column)))
         self._mix = mix.toarray() if len(self.gain) <= MOST_DENSE_FIRMS else mix
 
-    @property
-    def routing(self) -> Coupling:
-        return self.coupling
-
     def arrivals(self, omega: Floats) -> Complexes:
         """W⁰, by firm and frequency."""
         delayed = self.loops.delays.response(omega, self._distinct_lanes[:, None])

@@ -150,7 +150,7 @@ def validate(
         lanes=topology.lane_count,
         tiers=int(topology.tier.max()) + 1,
         sources=topology.node_count - topology.firm_count,
-        demand_nodes=len(network.firms.inputs),
+        demand_nodes=len(network.demand.markets),
         shortest_lead_time=float(network.lanes.lead_time.min()),
         longest_lead_time=float(network.lanes.lead_time.max()),
         nodes_with_choice=int((topology.lanes_per_firm > 1).sum()),

@@ -118,7 +118,3 @@ def nearest_or_all(wanted: str, texts: Sequence[str]) -> str:
     """What to offer in place of a header or title that does not exist."""
     guess = closest(wanted, texts)
     return repr(guess) if guess else f"one of {listed(texts)}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

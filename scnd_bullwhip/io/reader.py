@@ -13,11 +13,11 @@ from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.meaning import labels
 from scnd_bullwhip.io.meaning.rows import Asides, without_dittos
 from scnd_bullwhip.io.meaning.unit_columns import with_units
-from scnd_bullwhip.io.options import Findings, Options, column_flag, counted, listed
+from scnd_bullwhip.io.options import Findings, Options, column_flag, listed
 from scnd_bullwhip.io.sources import TableSource, open_tables
 from scnd_bullwhip.io.versions import Saved, users_own
 from scnd_bullwhip.network.arrays import Flags
-from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
+from scnd_bullwhip.network.errors import InputError, Problem, counted, quoted, refuse
 from scnd_bullwhip.network.table import Table
 from scnd_bullwhip.network.validation import check_cells
 
@@ -152,9 +152,9 @@ class _Reader:
             columns = with_units(columns, findings, not self.saved or self.saved.version > 1)
         of_cells = Findings()
         table, units = typed_table(columns, self.time_unit, of_cells)
-        if (
-            declaration.is_log and of_cells.problems
-        ):  # a whole column is unread, so no row is usable
+        if declaration.forgives_cells and all(problem.rows for problem in of_cells.problems):
+            of_cells = Findings(warnings=of_cells.problems + of_cells.warnings)
+        if declaration.is_log and of_cells.problems:  # it may be a whole column that is unread
             raise InputError(*findings.problems, *of_cells.problems)
         unusable = {} if matched.missing else declaration.unusable_rows(table)
         if unusable:

@@ -23,7 +23,7 @@ from scnd_bullwhip.io.layout.headers import Vocabulary
 from scnd_bullwhip.io.layout.sheets import Sheet, labelled
 from scnd_bullwhip.io.layout.surroundings import table_in
 from scnd_bullwhip.io.options import Findings, Options
-from scnd_bullwhip.network.errors import quoted, refuse
+from scnd_bullwhip.network.errors import Problem, quoted, refuse
 
 Source = str | os.PathLike[str]
 TableSource = Source | pd.DataFrame
@@ -59,7 +59,9 @@ def open_tables(
     opened = []
     for (declaration, source), title in zip(tables, titles, strict=True):
         if isinstance(source, pd.DataFrame | Sheet):
-            require_no_sheet(title, "a DataFrame", declaration.label)
+            if title is not None:
+                cause = "--sheet has no effect on a DataFrame, which has no sheets"
+                findings.warnings.append(Problem(cause, "Leave it out", declaration.label))
             sheet = source if isinstance(source, Sheet) else frame_sheet(source, declaration.label)
         else:
             path, own = file_of(source), replace(options, sheet=title)

@@ -78,7 +78,6 @@ class Lanes:
 class Firms:
     """One entry for each firm, in the topology's order. ``capacity`` covers the sources too."""
 
-    demand: Floats
     beta: Floats
     gain: Floats
     """Today's gains, NaN where the table gives none."""
@@ -89,11 +88,6 @@ class Firms:
     """NaN where the method has none."""
     cover: Floats
     """NaN where the targets are fixed."""
-    weight: Floats
-    """The factor on outside demand as an input of T."""
-    demand_std: Floats
-    """NaN where the table gives none."""
-    demand_autocorrelation: Floats
     holding_cost: Floats
     swing_cost: Floats
     service_level: Floats
@@ -107,15 +101,11 @@ class Firms:
         rows = node_rows(nodes, topology)
         firms = rows[: topology.firm_count]
         column = partial(_cells, nodes, firms)
-
-        has_no_customer = topology.tier[: topology.firm_count] == 0
-        demand = column("demand", 0.0) if "demand" in nodes.frame else 1.0 * has_no_customer
         words = nodes.words("forecast_method", settings.forecast_method)
         words = np.append(words, settings.forecast_method)[firms]
         method = pd.Index(FORECAST_METHODS).get_indexer(pd.Index(words))
         time = column("forecast_time", settings.forecast_time)
         return cls(
-            demand=demand,
             beta=column("beta", settings.beta),
             gain=column("gain", np.nan),
             max_gain=column("max_gain", np.inf),
@@ -123,9 +113,6 @@ class Firms:
             forecast_method=method,
             forecast_time=np.where(method >= Forecast.SMOOTHING, time, np.nan),
             cover=column("cover", settings.cover),
-            weight=demand / demand.max() if settings.weights == "demand" else np.ones(len(demand)),
-            demand_std=column("demand_std", None),
-            demand_autocorrelation=column("demand_autocorrelation", 0.0),
             holding_cost=column("holding_cost", settings.holding_cost),
             swing_cost=column("swing_cost", settings.swing_cost),
             service_level=column("service_level", settings.service_level),
@@ -142,11 +129,6 @@ class Firms:
     @property
     def has_stock_costs(self) -> bool:
         return bool(self.holding_cost.any() or self.swing_cost.any())
-
-    @property
-    def inputs(self) -> Indices:
-        """The firms at which outside demand enters: the columns of T."""
-        return np.flatnonzero(self.demand > 0)
 
 
 def demand_of(nodes: Table, topology: Topology, settings: Settings) -> Demand:

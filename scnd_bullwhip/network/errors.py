@@ -87,6 +87,10 @@ def first_few(items: Sequence[object]) -> str:
     return f"{listed} and {rest:,} more" if rest > 0 else listed
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def quoted(names: Iterable[object]) -> str:
     """Users' text for a message: quoted, control characters escaped, long lists cut."""
     return first_few([repr(str(name)) for name in names])

@@ -63,7 +63,7 @@ def of_the_model(network: Network) -> Iterator[str]:
             "Demand is taken as 1 at each firm that has no customer, and 0 elsewhere. "
             "Give the nodes a demand column to change that."
         )
-    demand = network.firms.demand[network.firms.inputs]
+    demand = network.demand.mean[network.demand.markets]
     if settings.weights == "equal" and demand.min() < demand.max():
         where = " in the peak" if speaks_money(network) or has_deviations(network) else ""
         yield (
@@ -85,7 +85,7 @@ def _of_stock_and_money(network: Network) -> Iterator[str]:
     firms = network.firms
     if speaks_money(network) and network.lanes.cost is None:
         yield "Freight is taken as free. Give the lanes a cost column to count it."
-    is_steady = (firms.demand > 0) & np.isnan(firms.demand_std)
+    is_steady = (network.demand.mean > 0) & ~network.demand.has_std
     if is_steady.any() and (has_deviations(network) or firms.has_stock_costs):
         yield (
             f"Demand is taken as steady at {quoted(network.topology.named(is_steady))}, so it "

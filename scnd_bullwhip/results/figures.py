@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Literal
 
 from scnd_bullwhip.evaluation.costs import has_costs, has_deviations
 from scnd_bullwhip.formulations.objectives import objective_of
-from scnd_bullwhip.network.errors import quoted
+from scnd_bullwhip.network.errors import counted, quoted
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.results.wording import MISSING, counted, duration, number, percent, versus
+from scnd_bullwhip.results.wording import MISSING, duration, number, percent, versus
 
 if TYPE_CHECKING:
     from scnd_bullwhip.results.result import Result

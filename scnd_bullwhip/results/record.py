@@ -165,7 +165,7 @@ class Search:
 
     @property
     def spread_cost(self) -> tuple[float, float, float] | None:
-        """The same in money. None unless the objective is ``cost``."""
+        """The same in money. None except under the objective ``cost``."""
         objective = OBJECTIVES[self.objective]
         return _spread([*map(objective.value, self._levels)]) if objective.is_money else None
 

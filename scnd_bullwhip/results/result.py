@@ -18,8 +18,9 @@ from scnd_bullwhip.evaluation.norms import h2_band
 from scnd_bullwhip.evaluation.verification import violations
 from scnd_bullwhip.network.design import Design, design_tables
 from scnd_bullwhip.network.display import View, displayed, plain
-from scnd_bullwhip.network.network import Network, build_network
+from scnd_bullwhip.network.network import Network, with_tables
 from scnd_bullwhip.network.settings import Settings
+from scnd_bullwhip.network.table import Table
 from scnd_bullwhip.results import assumptions
 from scnd_bullwhip.results.drawbacks import drawbacks_of
 from scnd_bullwhip.results.figures import FIGURES, speaks_money
@@ -219,13 +220,8 @@ class Result:
         """The network with this design as today's, as saving and loading would give it."""
         network = self.network
         edges, nodes = design_tables(network, self.design)
-        return build_network(
-            dataclasses.replace(network.edge_table, frame=edges),
-            network.node_table.of(nodes, network.node_table.file),
-            network.settings,
-            network.name,
-            network.read_from,
-        )
+        edge_table = dataclasses.replace(network.edge_table, frame=edges)
+        return with_tables(network, edge_table, Table.of(nodes, network.node_table.file))
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as ``--json`` prints them, with None for what is not finite."""

@@ -21,7 +21,7 @@ def stock_figure_names(network: Network) -> tuple[str, ...]:
 def missing_inputs(network: Network) -> str | None:
     """One line on the columns that would give the figures that are left out, or are 0."""
     wanted = []
-    if np.isnan(network.firms.demand_std).all():
+    if not network.demand.has_std.any():
         wanted.append("demand_std for safety stocks")
     prices = [n for n in ("holding_cost", "swing_cost") if not getattr(network.firms, n).any()]
     if prices:

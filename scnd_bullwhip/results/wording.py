@@ -51,10 +51,6 @@ def versus(value: float, reference: float, more: str = "higher", less: str = "lo
     return f"{percent(abs(value / reference - 1))} {more if value > reference else less}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def some_of(shown: int, count: int) -> str:
     """The end of a table's title, such as `` (5 of 22)``. Empty if no row is left out."""
     return f" ({shown} of {count:,})" if shown < count else ""

@@ -15,7 +15,7 @@ from scnd_bullwhip.formulations.grids import Sampling
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.limits import Limit
-from scnd_bullwhip.network.network import Network, minimizes_cost
+from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.solvers.local.method import CONVERGED, Descent, SolverError, Stage
 from scnd_bullwhip.solvers.local.reduced import ReducedProblem
@@ -112,7 +112,7 @@ def _suits_ipopt(task: Task) -> bool:
     has_choice = network.topology.lanes_per_firm[network.topology.customer] > 1
     could_move = (network.lanes.max_share > network.lanes.min_share) & has_choice
     is_whole = (ranges.share_moves == could_move).all() and ranges.shortening_moves.any()
-    is_whole &= gain_rule(network).at_margin.all() and not minimizes_cost(network)
+    is_whole &= gain_rule(network).at_margin.all() and not task.objective.is_money
     return bool(is_whole) and tuning.work_of_a_start(task, "ipopt") <= MOST_IPOPT_WORK
 
 

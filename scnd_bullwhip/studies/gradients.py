@@ -15,7 +15,7 @@ from scnd_bullwhip.formulations import grids
 from scnd_bullwhip.formulations.adjoint.cost import SmoothCost
 from scnd_bullwhip.formulations.adjoint.derivatives import Adjoint
 from scnd_bullwhip.formulations.adjoint.exact import exact_norm
-from scnd_bullwhip.formulations.objectives import COST, H2_NORM, PEAK, grid_size, objective_of
+from scnd_bullwhip.formulations.objectives import H2_NORM, PEAK, grid_size, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.network.display import View, displayed
@@ -178,7 +178,7 @@ def _by_adjoint(
 ) -> tuple[float, list[Floats]]:
     adjoint, delay = Adjoint(network, anchor.shortening), network.lanes.delay(design.shortening)
     point = design.share.copy(), delay, design.gain.copy(), forecast_times(network, design)
-    if objective_of(network) is COST:
+    if objective_of(network).is_money:
         value, found = SmoothCost(adjoint, sampling)(*point)
     else:
         value, found = exact_norm(adjoint, sampling, *point)

@@ -56,9 +56,9 @@ def test_generate_saves_the_network_of_the_function(run, tmp_path):
     assert run("generate", *shape, "--budget", 2, "--out", tmp_path, "--json").json["lanes"] == 40
     loaded, made = sb.load(tmp_path), sb.generate(40, kind="irregular", tiers=4, seed=3, budget=2)
     pd.testing.assert_frame_equal(loaded.edges, made.edges)
-    assert (loaded.settings, loaded.firms.demand.tolist()) == (
+    assert (loaded.settings, loaded.demand.mean.tolist()) == (
         made.settings,
-        made.firms.demand.tolist(),
+        made.demand.mean.tolist(),
     )
 
 

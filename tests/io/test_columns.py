@@ -140,7 +140,7 @@ def test_what_is_legal_but_doubtful_gets_a_warning(edges, nodes, warning, folder
 
 def test_a_node_may_be_called_total(folder):
     network = sb.load(folder(f"{HEADER}\nA,B,1\nTotal,B,2", "node,demand\nA,1\nTotal,2"))
-    assert network.firms.demand.tolist() == [1, 2]
+    assert network.demand.mean.tolist() == [1, 2]
 
 
 def test_control_characters_in_a_message_are_escaped(write, refusal):

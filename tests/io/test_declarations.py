@@ -132,8 +132,9 @@ def test_sheet(kind, workbook):
     with pytest.raises(sb.InputError, match="Add --sheet TITLE"):
         read(book, kind)
     assert_reads_clean(book, kind, sheet="New")
-    with pytest.raises(sb.InputError, match="a DataFrame, which has no sheets"):
-        read(clean(kind), kind, sheet="New")
+    assert (
+        "no effect on a DataFrame, which has no sheets" in read(clean(kind), kind, sheet="New")[1]
+    )
 
 
 @every_table
@@ -228,3 +229,17 @@ def test_a_new_declaration_has_its_synonyms_ranges_and_dates_of_validity_checked
         read(clean(BILL).assign(quantity=[1, -2]), BILL)
     with pytest.raises(sb.InputError, match="""Add --column "quantity=Quantity per" if these"""):
         read(clean(BILL).rename(columns={"quantity": "Quantity per"}), BILL)
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("2 kg", "mixes the units"), ("1,234", "ambiguous")])
+def test_a_doubtful_number_spoils_only_its_row_of_a_history(cell, cause):
+    history = clean(HISTORY).assign(inventory=["2", cell])
+    table, said = read(history, HISTORY, drop_unusable=True)
+    assert table["inventory"].tolist() == [2]
+    assert cause in said
+
+
+def test_yes_and_no_are_no_demand():
+    network = sb.load("five_node")
+    with pytest.raises(sb.InputError, match="'True', 'False', which is not a number"):
+        sb.simulate(network, pd.DataFrame({network.demand_nodes[0]: [True, False]}))

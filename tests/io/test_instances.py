@@ -64,7 +64,7 @@ def test_what_is_not_an_instance_is_refused(tmp_path, refusal):
 
 def test_file_names_may_be_in_any_case(write):
     write("node,demand\nA,5", "instance/Nodes.CSV")
-    assert sb.load(write(EDGES, "instance/EDGES.csv").parent).firms.demand.tolist() == [5]
+    assert sb.load(write(EDGES, "instance/EDGES.csv").parent).demand.mean.tolist() == [5]
 
 
 def test_files_that_are_left_unread_get_a_warning(folder, write):

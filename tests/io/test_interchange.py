@@ -89,7 +89,7 @@ def test_edges_of_a_graph_run_from_supplier_to_customer(lanes):
     graph.nodes[1].update(name="Shop", demand=4)
     network = sb.from_networkx(graph, columns={"lead_time": "weight"})
     assert network.demand_nodes == ("1",)
-    assert network.firms.demand.tolist() == [4]
+    assert network.demand.mean.tolist() == [4]
 
 
 @pytest.mark.parametrize("seed", range(3))

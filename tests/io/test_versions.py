@@ -122,7 +122,7 @@ def test_the_new_fields_and_the_time_unit_are_saved(name, folder, tmp_path):
         assert network.lanes.shape.tolist() == [16, 49]
         assert (firms.forecast_time.tolist(), firms.cover.tolist()) == ([14, 21], [7, 1.5])
         assert (firms.forecast_method.tolist(), firms.lock_gain.tolist()) == ([3, 2], [True, False])
-        assert (firms.demand_std[0], firms.demand_autocorrelation[0]) == (0.3, -0.5)
+        assert (network.demand.std[0], network.demand.autocorrelation[0]) == (0.3, -0.5)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import typer
 import scnd_bullwhip as sb
 from scnd_bullwhip.cli import BAD_INPUT
 from scnd_bullwhip.cli.flags import ReadingFlags, flag
-from scnd_bullwhip.cli.output import DesignOutput, print_json
+from scnd_bullwhip.cli.output import DesignOutput
 from scnd_bullwhip.cli.terminal import remark, say, show_assumptions
 from scnd_bullwhip.network.errors import refuse
 
@@ -65,15 +65,7 @@ def fit(
         remark("If that is what you mean, run:")
         remark(f"  scnd-bullwhip fit {' '.join(flags)}")
         raise typer.Exit(BAD_INPUT) from None
-    try:
-        if output.out is not None:
-            found.save(output.out, force=output.force)
-            remark(f"Saved to {output.out}")
-    finally:  # a full disk must not cost the analyst the figures too
-        if output.json:
-            print_json(found.to_dict())
-        else:
-            _show(found)
+    output.save_and_print(found, found.to_dict, lambda: _show(found))
     if found.network is not None:
         _name_the_next_step(output)
 

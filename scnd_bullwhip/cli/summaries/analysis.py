@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from scnd_bullwhip.cli.terminal import say, show_columns, show_table
+from scnd_bullwhip.network.errors import counted
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.figures import FIGURES
-from scnd_bullwhip.results.wording import MISSING, counted, duration, number, percent
+from scnd_bullwhip.results.wording import MISSING, duration, number, percent
 from scnd_bullwhip.studies.frequency import SwingLimit
 from scnd_bullwhip.studies.paths import Paths, WorstCase
 from scnd_bullwhip.studies.simulation.demand import describes_noise

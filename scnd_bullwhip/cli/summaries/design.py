@@ -9,6 +9,7 @@ import pandas as pd
 from scnd_bullwhip.cli.terminal import say, show_columns, show_table, show_warnings
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.errors import counted
 from scnd_bullwhip.network.network import has_todays_design
 from scnd_bullwhip.results.difference import Change, Difference, against_today
 from scnd_bullwhip.results.figures import FIGURES
@@ -17,7 +18,7 @@ from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.results.rules import SMOOTHING, rule_table
 from scnd_bullwhip.results.stock import missing_inputs, stock_by_firm
 from scnd_bullwhip.results.summary import figure_lines
-from scnd_bullwhip.results.wording import MISSING, counted, in_unit, number, percent, some_of
+from scnd_bullwhip.results.wording import MISSING, in_unit, number, percent, some_of
 from scnd_bullwhip.solvers.evaluating import evaluate, evaluation_of
 from scnd_bullwhip.solvers.linear.baselines import available_baselines
 

@@ -4,7 +4,8 @@ import math
 from typing import TYPE_CHECKING, Any
 
 from scnd_bullwhip.cli.terminal import say, show_table
-from scnd_bullwhip.results.wording import counted, number
+from scnd_bullwhip.network.errors import counted
+from scnd_bullwhip.results.wording import number
 
 if TYPE_CHECKING:
     import pandas as pd

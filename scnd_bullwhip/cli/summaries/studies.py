@@ -14,17 +14,10 @@ from scnd_bullwhip.cli.terminal import (
     show_table,
     show_warnings,
 )
+from scnd_bullwhip.network.errors import counted
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.figures import FIGURES, MONEY, Figure, figures_among, leading_figure
-from scnd_bullwhip.results.wording import (
-    MISSING,
-    counted,
-    decibels,
-    duration,
-    number,
-    percent,
-    some_of,
-)
+from scnd_bullwhip.results.wording import MISSING, decibels, duration, number, percent, some_of
 
 if TYPE_CHECKING:
     from scnd_bullwhip.studies.culprits import Culprits

@@ -145,11 +145,8 @@ def _stated_use(columns: Columns, edges: Table) -> tuple[Floats, str] | None:
     for field in _AMOUNTS:
         vocabulary = Vocabulary({field.name: field}, {})
         for header in filter(vocabulary.field_of, sheet.headers):
-            use = (
-                NumberColumn(sheet, header, field, Findings())
-                .read_alone(columns.options.decimal)
-                .values
-            )
+            column = NumberColumn(sheet, header, field, Findings())
+            use = column.read_alone(columns.options.decimal).values
             if header in edges.frame and NOT_NEGATIVE.holds(use).all() and use.any():
                 return use, f"the flow by the column {header!r}"
     return None

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io.cells.units import CURRENCIES, TIME_UNITS
-from scnd_bullwhip.io.options import Findings, counted
+from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.attributes import rows_of
-from scnd_bullwhip.network.errors import Problem, closest, first_few, quoted
+from scnd_bullwhip.network.errors import Problem, closest, counted, first_few, quoted
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import NODE_FIELDS
 from scnd_bullwhip.network.settings import SETTING_FIELDS

@@ -5,9 +5,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from scnd_bullwhip.network.errors import quoted, refuse
+from scnd_bullwhip.network.errors import counted, quoted, refuse
 from scnd_bullwhip.reporting.plots.style import BLACK, SKY, VERMILION, axes_or_new, literal
-from scnd_bullwhip.results.wording import counted
 from scnd_bullwhip.studies.fitting.estimates import lane_names
 from scnd_bullwhip.studies.fitting.fitted import Fit
 

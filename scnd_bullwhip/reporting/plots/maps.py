@@ -161,7 +161,7 @@ class Drawing:
         """Add the nodes, their names, the axes' labels and a legend that ends in ``keys``."""
         ax, points, topology = self._ax, self._layout.points, self._network.topology
         node = np.arange(topology.node_count)
-        has_demand = np.isin(node, self._network.firms.inputs)
+        has_demand = np.isin(node, self._network.demand.markets)
         is_source = node >= topology.firm_count
         size = float(np.clip(45 / np.sqrt(topology.node_count), 2, 9))
         markers: list[Line2D] = []

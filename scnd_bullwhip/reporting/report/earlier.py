@@ -49,7 +49,7 @@ def warnings_of(result: Result, before: Result | None) -> list[str]:
 def differing_data(old: Network, new: Network) -> list[str]:
     """What the two sets of tables disagree on, apart from the design."""
     pairs = {
-        "demand": (old.firms.demand, new.firms.demand),
+        "demand": (old.demand.mean, new.demand.mean),
         "beta": (old.firms.beta, new.firms.beta),
         "forecast methods": (old.firms.forecast_method, new.firms.forecast_method),
         "forecast times": (old.firms.forecast_time, new.firms.forecast_time),

@@ -9,6 +9,7 @@ import jinja2
 
 from scnd_bullwhip.io.saving import check_file_destination, write_text
 from scnd_bullwhip.io.sources import as_path
+from scnd_bullwhip.network.errors import counted
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.reporting.report.compromises import are_worth_the_wait
 from scnd_bullwhip.reporting.report.data import PROPOSED, ReportData
@@ -53,7 +54,7 @@ def report(
     title
         The heading of the page.
     tradeoffs
-        Whether to search for the single levers and, unless the objective is the cost, for the
+        Whether to search for the single levers and, except under the objective ``cost``, for the
         cost front and a plan of few changes. By default that is done for a design
         from a finished search, with up to 250 lanes.
     spread, draws, seed, jobs, scheduler
@@ -106,7 +107,7 @@ def _render(data: ReportData, title: str | None) -> str:
     network = data.result.network
     environment.filters |= {
         "amount": _amount,
-        "counted": wording.counted,
+        "counted": counted,
         "decibels": wording.decibels,
         "duration": partial(wording.duration, network=network),
         "fold": wording.fold,

@@ -163,7 +163,9 @@ def overload_error(network: Network) -> InfeasibleError | None:
         if raises and limit.table is not None:
             cause = f"no design carries the demand within the {limit.name}"
             mend = f"The least increase that works is {', '.join(raises)}"
-            problems.append(Problem(cause, mend + " as well" * bool(problems), limit.table.file))
+            problems.append(
+                Problem(cause, f"{mend} as well" if problems else mend, limit.table.file)
+            )
     return InfeasibleError(*problems) if problems else None
 
 

@@ -56,7 +56,7 @@ def _unlike_terms(results: Mapping[str, Result]) -> Iterator[str]:
     facts = {
         label: {
             **asdict(result.settings),
-            "total demand": float(result.network.firms.demand.sum()),
+            "total demand": float(result.network.demand.mean.sum()),
             "time unit": result.network.time_unit,
             "having costs of stock": "yes" if result.network.firms.has_stock_costs else "no",
         }

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.io.options import counted
 from scnd_bullwhip.network.arrays import Flags, Floats, Indices
-from scnd_bullwhip.network.errors import first_few
+from scnd_bullwhip.network.errors import counted, first_few
 from scnd_bullwhip.network.settings import Settings
 
 FEW_SHIPMENTS = 5

@@ -11,9 +11,9 @@ from scnd_bullwhip.io.cells.timeline import DAYS, Timeline, amount, read_timelin
 from scnd_bullwhip.io.declarations import HISTORY
 from scnd_bullwhip.io.header_words import BACKLOG
 from scnd_bullwhip.io.layout.sheets import Sheet
-from scnd_bullwhip.io.options import DateOrder, Findings, Options, counted
+from scnd_bullwhip.io.options import DateOrder, Findings, Options
 from scnd_bullwhip.io.reader import Reading, read_table
-from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
+from scnd_bullwhip.network.errors import InputError, Problem, counted, quoted, refuse
 
 AMOUNTS = ["demand", "orders", "inventory"]
 FEWEST_ROWS = 12

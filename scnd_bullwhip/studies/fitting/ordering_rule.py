@@ -82,9 +82,8 @@ class Regression:
         self.scale = float(decisions.orders.std())
         self.known = known = Decisions(*(each / self.scale for each in decisions))
         self.stocks = np.column_stack([known.inventory, known.position])
-        self.stocks = (
-            self.stocks.mean(axis=0) - self.stocks
-        )  # shortfalls, so that gains are above 0
+        # Shortfalls, so that gains are above 0.
+        self.stocks = self.stocks.mean(axis=0) - self.stocks
         self.free = np.array([True, True, True, True, follows_forecast, True])
         # Unbounded, the start of a slow forecast would pose as a trend.
         seen = np.r_[0, 1, known.demand, known.orders]

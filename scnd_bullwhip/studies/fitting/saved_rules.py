@@ -61,7 +61,7 @@ def with_rules(
     cover = fitted["cover"] + fitted["beta"] * (fitted["lead_time"].fillna(0) - lead_time)
     gain = fitted["gain"].clip(lower=LEAST_GAIN / step)
     changes = fitted.assign(gain=gain, cover=cover.clip(lower=0))[RULE].set_axis(saved)
-    is_market = ~np.isin(place, topology.supplier)
+    is_market = ~np.isin(place, topology.routing.stock)
     demands = [_demand(records.firms[name]["demand"] / step) for name in fitted["node"][is_market]]
     markets = pd.DataFrame(demands, saved[is_market])
     changed = _changed(network, [changes, markets], step)
@@ -79,7 +79,7 @@ def with_rules(
     }
     findings.notes.append(f"The instance has a period of {step:g}, as the rules were fitted so.")
     findings.notes += [text.format(quoted(saved[at])) for text, at in notes.items() if at.any()]
-    varying = np.array(names)[network.firms.demand_std > 0].tolist()
+    varying = np.array(names)[network.demand.varies].tolist()
     stale = [name for name in varying if name not in markets.index]
     if stale and not np.isclose(network.interval, step):
         cause = f"the demand_std of {quoted(stale)} is over {network.interval:g}, not {step:g}"
@@ -124,7 +124,7 @@ def _changed(network: Network, changes: list[pd.DataFrame], step: float) -> Netw
 
     # Defaults that the new cells would end, or be mistaken for, are written out first.
     if not network.node_table.has("demand"):
-        nodes = put("demand", pd.Series(network.firms.demand, names))
+        nodes = put("demand", pd.Series(network.demand.mean, names))
     if settings.cover is not None:
         nodes = put("cover", pd.Series(network.firms.cover, names))
     for table in changes:

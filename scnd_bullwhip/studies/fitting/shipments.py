@@ -11,10 +11,10 @@ from scnd_bullwhip.io.instance import plausibility
 from scnd_bullwhip.io.layout.columns import Columns
 from scnd_bullwhip.io.layout.headers import unit_of
 from scnd_bullwhip.io.layout.sheets import Sheet
-from scnd_bullwhip.io.options import Findings, Options, column_flag, counted
+from scnd_bullwhip.io.options import Findings, Options, column_flag
 from scnd_bullwhip.io.reader import Reading, read_table
 from scnd_bullwhip.network.cycles import cycle_problems, without_cycles
-from scnd_bullwhip.network.errors import InputError, Problem, quoted
+from scnd_bullwhip.network.errors import InputError, Problem, counted, quoted
 from scnd_bullwhip.network.network import Network, build_network
 from scnd_bullwhip.network.settings import Settings
 from scnd_bullwhip.network.table import DOUBTS, TIME_UNIT, Table

@@ -9,7 +9,7 @@ import pandas as pd
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import gain_rule
-from scnd_bullwhip.formulations.objectives import COST, objective_of
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.errors import quoted, refuse
@@ -135,13 +135,13 @@ def sensitivity(
     with Workers(1):  # for its one BLAS thread
         mover = Mover(network, result.design)
         kinked = network.topology.named(mover.kinked_gains())
-        if objective_of(network) is COST:
+        if objective_of(network).is_money:
             tied, step = 0, step or TINY_STEP
             change_of, remarks = _of_cost(evaluation, step)
         else:
             change_of, tied, step = _of_peak(evaluation, step or (SMALL_STEP if kinked else None))
             lasting = "The peak is that of a lasting change in demand, which only shares alter."
-            remarks = [lasting] * (result.peak_frequency == 0)
+            remarks = [lasting] if result.peak_frequency == 0 else []
         lanes, nodes = _tables(result, _slopes(_moves(mover, step), change_of))
         notes = _notes(network, tied, kinked, step) + remarks
         found, remarks = shadow_prices(result) if prices else ([], [])
@@ -180,7 +180,7 @@ def _of_cost(evaluation: Evaluation, step: float) -> tuple[ChangeOf, list[str]]:
         cause = f"step prices each move in turn, which is too slow beyond {MOST_FINE_LANES} lanes"
         raise refuse(cause, "Leave out step, to get the derivatives of the cost")
     rough = "In a network this large, the slopes of safety stock and swings are estimates."
-    return lambda moves: cost_changes(evaluation, moves, is_real), [rough] * is_large
+    return lambda moves: cost_changes(evaluation, moves, is_real), [rough] if is_large else []
 
 
 def _moves(mover: Mover, step: float) -> dict[str, Moves]:

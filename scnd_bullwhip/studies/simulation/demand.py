@@ -39,7 +39,9 @@ Series = pd.DataFrame | pd.Series | str | os.PathLike[str]
 
 
 @dataclass(frozen=True, eq=False)
-class Demand:
+class DemandPath:
+    """Outside demand over the time of one run."""
+
     kind: str
     mean: Floats
     """By firm: the demand before time 0, under which the network is at rest."""
@@ -80,13 +82,13 @@ class Scenario:
     def network(self) -> Network:
         return self.evaluation.network
 
-    def step(self, size: Floats) -> Demand:
+    def step(self, size: Floats) -> DemandPath:
         mean, duration = self.network.demand.mean, self._duration(1)
         interval = self._interval(duration / ROWS)
         rows = self._rows(duration, interval)
-        return Demand("step", mean, _held((mean + size)[None], math.inf), interval, rows)
+        return DemandPath("step", mean, _held((mean + size)[None], math.inf), interval, rows)
 
-    def noise(self, size: Floats, follow_tables: bool, seed: int) -> Demand:
+    def noise(self, size: Floats, follow_tables: bool, seed: int) -> DemandPath:
         """Of deviation ``size``, or with ``follow_tables`` of any ``demand_std`` that is given."""
         demand, interval = self.network.demand, self._interval(self.network.interval)
         mean, deviation = demand.mean, abs(size)
@@ -98,9 +100,9 @@ class Scenario:
         least_rows = int(np.clip(worthwhile, ROWS, 10 * ROWS))
         rows = self._rows(self._duration(2, least=least_rows * interval), interval)
         values = replace(demand, std=deviation).draws(self._rows(rows * interval, every), seed)
-        return Demand("noise", mean, _held(values, every), interval, rows, drawn_every=every)
+        return DemandPath("noise", mean, _held(values, every), interval, rows, drawn_every=every)
 
-    def wave(self, kind: str, size: Floats, frequency: float | None) -> Demand:
+    def wave(self, kind: str, size: Floats, frequency: float | None) -> DemandPath:
         mean, period = self.network.demand.mean, self.network.settings.period
         if frequency is None or kind == "worst":
             require_steady_response(self.evaluation, "peak frequency or worst pattern")
@@ -128,9 +130,9 @@ class Scenario:
         duration = self._duration(2, least=max(LEAST_CYCLES * cycle, ROWS * (period or 0)))
         interval = self._interval(min(duration / ROWS, cycle / ROWS_PER_CYCLE))
         rows = self._rows(duration, interval)
-        return Demand(kind, mean, at, interval, rows, omega, waves, weight)
+        return DemandPath(kind, mean, at, interval, rows, omega, waves, weight)
 
-    def series(self, source: Series, start: str) -> Demand:
+    def series(self, source: Series, start: str) -> DemandPath:
         _require_table(source)
         history = read_series(source, self.network, self.reading, end_to_end=bool(self.interval))
         if len(table := history.table) < 2:
@@ -145,7 +147,7 @@ class Scenario:
         values = np.tile(self.network.demand.mean, (rows, 1))
         values[:, firms] = table.to_numpy()[:rows]
         at_rest = values[0] if start == "first" else values.mean(axis=0)
-        return Demand("series", at_rest, _held(values, interval), interval, rows)
+        return DemandPath("series", at_rest, _held(values, interval), interval, rows)
 
     def _duration(self, settlings: float, least: float = 0) -> float:
         return self.duration or max(settlings * settling_time(self.evaluation), least)

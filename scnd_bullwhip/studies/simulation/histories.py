@@ -11,7 +11,7 @@ from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.simulation.run import History, TimeGrid
 from scnd_bullwhip.solvers.evaluating import evaluation_of
-from scnd_bullwhip.studies.simulation.demand import Demand
+from scnd_bullwhip.studies.simulation.demand import DemandPath
 from scnd_bullwhip.studies.simulation.settling import check_settled
 
 ROUNDING = 1e-10
@@ -102,7 +102,12 @@ class Simulation:
 
 
 def summarize(
-    result: Result, demand: Demand, grid: TimeGrid, history: History, limits: bool, advised: bool
+    result: Result,
+    demand: DemandPath,
+    grid: TimeGrid,
+    history: History,
+    limits: bool,
+    advised: bool,
 ) -> Simulation:
     names = pd.Index(result.network.topology.names, name="node")
     firms, coupling = len(demand.mean), evaluation_of(result).response.coupling

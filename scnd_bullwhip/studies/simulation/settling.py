@@ -9,7 +9,7 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.norms import DB_PER_NEPER
 from scnd_bullwhip.network.errors import Problem, quoted, warn
 from scnd_bullwhip.simulation import run
-from scnd_bullwhip.studies.simulation.demand import Demand
+from scnd_bullwhip.studies.simulation.demand import DemandPath
 
 SETTLED_DB = 0.25
 """A few times the error of the default step, which is up to 1%, or 0.09 dB."""
@@ -17,7 +17,7 @@ MOST_ROWS, MOST_CELLS, MOST_LANE_STEPS = 300_000, 5e6, 2e9
 """A run is lengthened unasked only within these: some seconds of work, and 400 MB."""
 
 
-def lengthened(evaluation: Evaluation, demand: Demand) -> Demand:
+def lengthened(evaluation: Evaluation, demand: DemandPath) -> DemandPath:
     """A wave that lasts until the thinnest margin has settled, if that is affordable."""
     if demand.waves is None or not _has_thin_margin(evaluation):
         return demand
@@ -33,12 +33,12 @@ def lengthened(evaluation: Evaluation, demand: Demand) -> Demand:
     return replace(demand, rows=max(rows, demand.rows)) if affordable else demand
 
 
-def outlasts_ringing(evaluation: Evaluation, demand: Demand) -> bool:
+def outlasts_ringing(evaluation: Evaluation, demand: DemandPath) -> bool:
     return demand.rows * demand.interval >= _needed_duration(evaluation, demand) * (1 - 1e-9)
 
 
 def check_settled(
-    evaluation: Evaluation, demand: Demand, amplification_db: float, limits: bool
+    evaluation: Evaluation, demand: DemandPath, amplification_db: float, limits: bool
 ) -> bool | None:
     """Warn of a stable run that has not settled. None where there is nothing to tell by."""
     if not evaluation.is_stable.all():
@@ -72,12 +72,12 @@ def _has_thin_margin(evaluation: Evaluation) -> bool:
     return bool(0 < evaluation.disk_margin.min() < run.THIN_MARGIN)
 
 
-def _needed_duration(evaluation: Evaluation, demand: Demand) -> float:
+def _needed_duration(evaluation: Evaluation, demand: DemandPath) -> float:
     """Twice the settling time where variances are taken over the second half."""
     return (1 if demand.kind == "step" else 2) * run.settling_time(evaluation, least_margin=0)
 
 
-def _steady_db(evaluation: Evaluation, demand: Demand) -> float:
+def _steady_db(evaluation: Evaluation, demand: DemandPath) -> float:
     """‖T(ω)·waves‖ / ‖waves / weight‖, which a linear run tends to."""
     response, signal = evaluation.response, np.array(demand.waves)[:, None, None]
     signal /= np.linalg.norm(signal.ravel() / demand.weight)

@@ -21,7 +21,7 @@ from scnd_bullwhip.studies.arguments import firm_number, require_memory
 from scnd_bullwhip.studies.simulation.demand import (
     KINDS,
     STARTS,
-    Demand,
+    DemandPath,
     Scenario,
     Series,
     swing_by_firm,
@@ -131,7 +131,7 @@ def simulate(
     if isinstance(stock, str):
         goods = _advised(evaluation, stock)
     else:
-        goods = _cover(evaluation, stock) * evaluation.response.routing.steady_orders(driving.mean)
+        goods = _cover(evaluation, stock) * evaluation.response.coupling.steady_orders(driving.mean)
     if not result.stable:
         nodes = quoted(result.unstable_nodes)
         warn(f"the design is unstable at {nodes}, so its swings grow or never die away.")
@@ -152,7 +152,7 @@ def _demand(
     demand_nodes: Sequence[str] | None,
     seed: int,
     start: str,
-) -> Demand:
+) -> DemandPath:
     kind = demand if isinstance(demand, str) and demand in KINDS else "series"
     for name, value, kinds in (
         ("swing", swing, KINDS),
@@ -183,7 +183,7 @@ def _demand(
     return scenario.wave(kind, size, frequency)
 
 
-def _clock(evaluation: Evaluation, demand: Demand, time_step: float | None) -> run.TimeGrid:
+def _clock(evaluation: Evaluation, demand: DemandPath, time_step: float | None) -> run.TimeGrid:
     period, interval = evaluation.network.settings.period, evaluation.network.interval
     if period is None:
         to_settle = outlasts_ringing(evaluation, demand)
@@ -237,14 +237,14 @@ def _cover(evaluation: Evaluation, stock: float | Mapping[str, float] | None) ->
     return cover
 
 
-def _check_rest(evaluation: Evaluation, demand: Demand) -> None:
+def _check_rest(evaluation: Evaluation, demand: DemandPath) -> None:
     """Under limits, the mean demand must be one that the network can carry."""
     times = np.linspace(0, demand.interval * demand.rows, demand.rows, endpoint=False)
     if demand.kind == "series" and demand.at(times).min() < 0:
         cause = "the demand series goes below 0, which limits rule out"
         raise refuse(cause, "Give 0 there, or simulate without limits")
     network = evaluation.network
-    orders = evaluation.response.routing.steady_orders(demand.mean)
+    orders = evaluation.response.coupling.steady_orders(demand.mean)
     flow = evaluation.design.share * orders[network.topology.customer]
     for limit in limits_of(network.with_settings(max_load=1)):  # a run may use all of a capacity
         if limit.table is not None:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.network.arrays import Flags, Floats
-from scnd_bullwhip.network.errors import closest, first_few, quoted, refuse
+from scnd_bullwhip.network.errors import closest, counted, first_few, quoted, refuse
 from scnd_bullwhip.network.limits import lane_label
 from scnd_bullwhip.network.network import Network, require_network, with_tables
 from scnd_bullwhip.network.schema import EDGE_FIELDS
@@ -74,7 +74,7 @@ def _texts(name: str, given: object) -> list[str]:
 def _opened(network: Network, text: str, notes: list[str]) -> Network:
     supplier, customer, cells = _lane(network, text)
     table, lanes = network.edge_table, network.lanes
-    needed = ["lead_time", *["cost"] * (lanes.cost is not None)]
+    needed = ["lead_time"] if lanes.cost is None else ["lead_time", "cost"]
     if missing := [name for name in needed if name not in cells]:
         example = f"{supplier}->{customer}:" + ",".join(f"{name}=3" for name in needed)
         raise refuse(f"the new lane {text!r} has no {missing[0]}", f"Write it as {example!r}")
@@ -121,8 +121,7 @@ def _closed(network: Network, texts: list[str], notes: list[str]) -> Network:
         raise refuse(f"closing {quoted(texts)} leaves no demand", "Keep a market open")
     share = moved_shares(network, lanes.share, is_open | is_gone[topology.customer])
 
-    count = int(is_lost.sum())
-    notes.append(f"Closed {quoted(texts)}: {count:,} lane{'s' * (count > 1)}.")
+    notes.append(f"Closed {quoted(texts)}: {counted(int(is_lost.sum()), 'lane')}.")
     if dropped := float(network.demand.mean @ is_gone):
         names = topology.named(is_gone & (network.demand.mean > 0))
         notes.append(f"The demand at {quoted(names)}, {dropped:g} in all, is no longer served.")

@@ -128,7 +128,7 @@ def knee_of(price: Floats, level: Floats) -> int | None:
     """Of points from tight to loose, the one furthest below the chord between the ends.
 
     This is the idea of Kneedle (Satopää et al., 2011), less the smoothing, which so few points do
-    not allow. ``level`` is the objective in dB, or a cost in percent of the first.
+    not allow. ``level`` is in dB, or for a cost in percent of the first.
     """
     # A curve that falls by less than 0.01 of those is flat.
     if len(price) < 3 or np.isclose(price[0], price[-1], atol=0) or level[0] - level[-1] < 0.01:

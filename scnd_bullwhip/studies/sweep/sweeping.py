@@ -70,7 +70,7 @@ class Sweep:
         lines = []
         for figure in dict.fromkeys(figure for worse in found.values() for figure in worse):
             first, *rest = (value for value, worse in found.items() if figure in worse)
-            others = f" It is also worse than today at {', '.join(rest)}." * bool(rest)
+            others = f" It is also worse than today at {', '.join(rest)}." if rest else ""
             lines.append(f"At {self.over} {first}: {found[first][figure]}{others}")
         free = [f"{value:.10g}" for value, r in self.results.items() if r.network.gains == "free"]
         if 0 < len(free) < len(self.results):
