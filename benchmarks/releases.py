@@ -28,6 +28,8 @@ COMMANDS = {
     "report-four": "report four.csv",
     "report-europe14": "report europe14",
     "solve-europe14": "solve europe14",
+    "cost-distributor": "solve distributor --objective cost",
+    "levers-distributor": "levers distributor",
     "ipopt": "solve europe14 --solver ipopt --jobs 1",
     "ipopt-starts": "solve europe14 --solver ipopt --jobs 1",
 }
@@ -61,6 +63,8 @@ def side_by_side(part, checkouts, seeds, folder):
             if part == "ipopt-starts":  # the starts alone
                 starts = [run for run in result["search"]["runs"] if run["start"] != "best"]
                 seconds = np.mean([run["seconds"] for run in starts])
+            if part == "levers-distributor":
+                result = result["results"]["both"]
             runs[name].append((seconds, result["peak_db"]))
     row = {"part": "ipopt, per start" if part == "ipopt" else part}
     for name, figures in runs.items():

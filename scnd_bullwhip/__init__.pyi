@@ -19,8 +19,8 @@ from .network.network import Network as Network
 from .network.settings import Settings as Settings
 from .reporting.plots.convergence import plot_convergence as plot_convergence
 from .reporting.plots.convergence import plot_profile as plot_profile
-from .reporting.plots.fitted_orders import plot_fitted_orders as plot_fitted_orders
-from .reporting.plots.lead_times import plot_lead_times as plot_lead_times
+from .reporting.plots.fits import plot_fitted_orders as plot_fitted_orders
+from .reporting.plots.fits import plot_lead_times as plot_lead_times
 from .reporting.plots.maps import plot_difference as plot_difference
 from .reporting.plots.maps import plot_network as plot_network
 from .reporting.plots.resilience import plot_stress as plot_stress

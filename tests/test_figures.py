@@ -189,3 +189,11 @@ def test_a_higher_peak_is_put_down_to_the_objective_by_its_own_label(monkeypatch
 def test_a_convergence_plot_names_the_objective(objectives, label):
     results = [sb.solve(priced(), objective=objective, **SEARCH) for objective in objectives]
     assert sb.plot_convergence(*results, ax=Picture().subplots()).get_ylabel() == label
+
+
+def test_the_worst_swing_is_the_factor_and_never_the_frequency(capfd, tmp_path):
+    result = proposal(priced())
+    terminal, opening = in_terminal(result, capfd), words(written(result, tmp_path), "summary")
+    assert f"Peak frequency {result.peak_frequency:.3g}" in terminal
+    assert "Worst swing" not in terminal
+    assert re.search(r"Worst swing [\d.]+-fold [\d.]+-fold", opening)

@@ -15,19 +15,14 @@ from scnd_bullwhip.io.cells.dates import is_date
 from scnd_bullwhip.io.cells.text import mend_for
 from scnd_bullwhip.io.cells.timeline import Timeline, read_timeline, time_columns, unit_counted
 from scnd_bullwhip.io.declarations import DEMAND, PERIOD
-from scnd_bullwhip.io.formats.sizes import read_bytes, require_within_limit
-from scnd_bullwhip.io.instance.parts import read_parts
-from scnd_bullwhip.io.layout.choosing import options_by_table
+from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, find_headers, key_of
 from scnd_bullwhip.io.layout.sheets import Sheet, labelled
 from scnd_bullwhip.io.options import Findings, Options, column_flag
 from scnd_bullwhip.io.reader import Reading, read_table
 from scnd_bullwhip.io.sources import (
     Source,
-    file_of,
     open_tables,
-    read_sheet,
-    sheet_by_source,
 )
 from scnd_bullwhip.network.arrays import Floats, Indices
 from scnd_bullwhip.network.errors import InputError, Problem, closest, quoted, refuse
@@ -68,29 +63,6 @@ def read_series(
         history = _SeriesReader(sheet, network, options, findings, end_to_end).read()
     findings.report(stacklevel=2)
     return history
-
-
-def options_beside(instance: Source, demand: Source, options: Options) -> tuple[Options, Options]:
-    """The flags of one command, divided between its instance and its file of demand."""
-    titles = sheet_by_source([instance, demand], options.sheet)
-    for_instance, for_demand = (replace(options, sheet=title) for title in titles)
-    if not (options.columns or options.where or options.encoding):
-        return for_instance, for_demand
-    unheard, findings = Findings(), Findings()  # what else is found comes up again in the reading
-    parts = read_parts(instance, for_instance, unheard)
-    if unheard.problems:
-        raise InputError(*unheard.problems)
-    path = file_of(demand)
-    sheet = read_sheet(read_bytes(path), str(path), DEMAND, for_demand, unheard)
-    lanes, nodes, series = options_by_table(options, [*parts.tables, (DEMAND, sheet)], findings)
-    findings.report(stacklevel=2)
-    for_instance = replace(
-        for_instance,
-        columns={**lanes.columns, **nodes.columns},
-        where={**lanes.where, **nodes.where},
-        encoding=lanes.encoding or nodes.encoding,
-    )
-    return for_instance, replace(series, sheet=for_demand.sheet)
 
 
 def _opened(
@@ -161,6 +133,9 @@ class _SeriesReader:
 
     def read(self) -> DemandHistory:
         sheet, chosen = self.sheet, self.chosen
+        if unread := [name for name, header in self.options.columns.items() if header == ""]:
+            cause = f"the {unread[0]} of a demand series cannot be left unread"
+            raise refuse(cause, f"Leave out --column {unread[0]}=, or name a header", sheet.file)
         node_under = {} if "node" in chosen else self._named(sheet.headers)
         times = time_columns(sheet, [*node_under, *chosen.values()])
         if "time" in chosen:
@@ -170,7 +145,8 @@ class _SeriesReader:
         if node_under and "demand" in chosen:
             cause = f"--column names one column of demand, but {quoted(node_under)} have their own"
             raise refuse(cause, "Leave it out, or add --column node=HEADER", sheet.file)
-        is_one_market = not node_under and len(self.markets) == 1
+        names_markets = "node" in map(self.vocabulary.field_of, sheet.headers)
+        is_one_market = not (node_under or names_markets) and len(self.markets) == 1
         if is_one_market and (amount := self._lone_amount(times, others)):
             self.findings.notes.append(f"{amount!r} is read as that of {self.markets[0]!r}.")
             node_under = {amount: self.markets[0]}

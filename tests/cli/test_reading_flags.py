@@ -133,11 +133,12 @@ def test_a_return_in_a_demand_history_may_be_written_as_accounts_do():
     assert demand.tolist() == pytest.approx([5, -2, -3])
 
 
-def test_a_mix_of_units_in_a_column_of_a_history_is_refused_as_in_shipments():
+def test_a_number_in_another_unit_costs_a_history_only_that_row():
     history = played(0, 20).astype({"demand": object})
     history.loc[2, "demand"] = "12 kg"
-    with pytest.raises(sb.InputError, match="row 2: demand is '12 kg', and the column mixes"):
-        sb.fit(history=history)
+    found = sb.fit(history=history)
+    assert "row 2: demand is '12 kg', and the column mixes" in " ".join(found.warnings)
+    assert found.firms["rows"].tolist() == [17]
 
 
 def test_innocent_words_in_records_get_no_warning():
@@ -152,3 +153,61 @@ def test_column_names_the_demand_of_the_only_market():
     sales = pd.DataFrame({"day": [1, 2, 3], "Sold": [4, 6, 5], "Revenue": [40, 60, 50]})
     demand = sb.simulate(network, sales, columns={"demand": "Sold"}).outside_demand
     assert demand["Northgate"].tolist() == pytest.approx([4, 6, 5])
+
+
+def test_the_rows_of_another_market_are_not_taken_for_the_only_one():
+    network = sb.from_frames(pd.read_csv(LANES)[:1])
+    sales = pd.DataFrame(
+        {"day": [1, 2, 1, 2], "node": ["Northgate"] * 2 + ["Graz"] * 2, "demand": 4}
+    )
+    with pytest.raises(sb.InputError, match="Head a column with each of 'Northgate'"):
+        sb.simulate(network, sales, where={"node": "Graz"})
+
+
+def test_each_value_of_where_goes_to_the_table_that_holds_it(run, tmp_path):
+    lanes = pd.read_csv(LANES).assign(sku="steel")
+    slow = lanes.assign(supplier="Far", sku="brass", **{"lead_time (days)": 90})
+    pd.concat([lanes, slow]).to_csv(tmp_path / "lanes.csv", index=False)
+    command = "simulate", tmp_path / "lanes.csv", "--where", "sku=steel", "--json", "--demand"
+    assert ratios(run(*command, TWO_PRODUCTS, "--where", "sku=bolt")) == RATIOS
+
+    case("sales_two_products").query("sku == 'bolt'").to_csv(tmp_path / "bolts.csv", index=False)
+    outcome = run(*command, tmp_path / "bolts.csv")
+    assert [node["variance_ratio"] for node in outcome.json["nodes"]] == RATIOS
+    assert "no row has 'steel' under 'sku', so all were read" in outcome.err
+
+
+def test_a_header_for_the_nodes_does_not_displace_the_demand_files_own(run, tmp_path):
+    pd.read_csv(LANES).to_csv(tmp_path / "edges.csv", index=False)
+    sales = case("sales_two_products").query("sku == 'bolt'")
+    nodes = pd.DataFrame({"node": sales["store"].unique(), "Plan": 1})
+    nodes.to_csv(tmp_path / "nodes.csv", index=False)
+    sales.assign(Plan=sales["quantity"] ** 2).to_csv(tmp_path / "sales.txt", index=False)
+    flags = "--demand", tmp_path / "sales.txt", "--column", "demand=Plan", "--json"
+    found = run("simulate", tmp_path, *flags).json["nodes"]
+    assert [node["variance_ratio"] for node in found] == RATIOS
+
+
+def test_a_field_of_a_demand_series_cannot_be_left_unread():
+    with pytest.raises(sb.InputError, match="the time of a demand series cannot be left unread"):
+        sb.simulate(sb.load(LANES), TWO_PRODUCTS, columns={"time": ""})
+
+
+def test_flags_reach_the_instance_of_a_fit(run, tmp_path):
+    lanes = pd.DataFrame(
+        {"Plant": "Shop 0", "supplier": "Mill", "lead_time": [3, 9], "sku": ["A", "B"]}
+    )
+    lanes.to_csv(tmp_path / "lanes.csv", index=False)
+    played(0, 40).to_csv(tmp_path / "history.csv", index=False)
+    files = "--history", tmp_path / "history.csv", "--instance", tmp_path / "lanes.csv"
+    flags = "--where", "sku=A", "--column", "customer=Plant", "--out", tmp_path / "fitted"
+    assert run("fit", *files, *flags).status == 0
+    assert sb.load(tmp_path / "fitted").edges["lead_time"].tolist() == [3]
+
+
+def test_pandas_nullable_types_read_as_its_plain_ones():
+    sales, history = case("sales_two_products").query("sku == 'bolt'"), played(0, 20)
+    run = sb.simulate(sb.load(LANES), sales.convert_dtypes())
+    assert run.nodes["variance_ratio"].tolist() == RATIOS
+    plain, nullable = (sb.fit(history=each).firms for each in (history, history.convert_dtypes()))
+    assert nullable["gain"].tolist() == pytest.approx(plain["gain"].tolist())

@@ -10,7 +10,7 @@ import pytest
 import scnd_bullwhip as sb
 from scnd_bullwhip.io.options import Options
 from scnd_bullwhip.io.series import read_series
-from scnd_bullwhip.studies.simulation.row_length import row_length
+from scnd_bullwhip.studies.simulation.demand import row_length
 
 pytestmark = pytest.mark.filterwarnings("error::scnd_bullwhip.BullwhipWarning")
 

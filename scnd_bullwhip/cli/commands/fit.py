@@ -13,6 +13,7 @@ from scnd_bullwhip.cli.terminal import remark, say, show_assumptions
 from scnd_bullwhip.network.errors import refuse
 
 if TYPE_CHECKING:
+    from scnd_bullwhip.network.network import Network
     from scnd_bullwhip.studies.fitting.fitted import Fit
 
 
@@ -53,8 +54,10 @@ def fit(
     given: dict[str, Any] = {"shipments": shipments, "history": history}
     given |= {"interval": interval, "date_order": date_order}
     try:
-        network = None if instance is None else sb.load(instance)
-        found = sb.fit(**given, network=network, **reading.keywords())
+        network, keywords = None, reading.keywords()
+        if instance is not None:
+            network, keywords = _loaded_beside(instance, history, keywords)
+        found = sb.fit(**given, network=network, **keywords)
     except UnsettledError as error:
         if not error.flags:
             raise
@@ -68,6 +71,26 @@ def fit(
     output.save_and_print(found, found.to_dict, lambda: _show(found))
     if found.network is not None:
         _name_the_next_step(output)
+
+
+def _loaded_beside(
+    instance: str, history: str | None, keywords: dict[str, Any]
+) -> tuple["Network", dict[str, Any]]:
+    """The instance, read with the flags that name its columns, and the flags left for the history.
+
+    The encoding and the decimal mark stay the history's, since a saved instance has its own.
+    """
+    from scnd_bullwhip.io.declarations import HISTORY
+    from scnd_bullwhip.io.instance.parts import options_beside
+    from scnd_bullwhip.io.options import Options
+
+    if history is None:  # which `fit` refuses
+        return sb.load(instance), keywords
+    both = options_beside(instance, HISTORY, history, Options(**keywords))
+    own, rest = (
+        {name: getattr(each, name) for name in ("columns", "sheet", "where")} for each in both
+    )
+    return sb.load(instance, **own), keywords | rest
 
 
 def _show(found: "Fit") -> None:

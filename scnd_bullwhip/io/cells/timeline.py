@@ -164,8 +164,8 @@ def _counts(cells: pd.Series) -> tuple[Floats, str]:
     """The numbers in cells such as 3 or 'Week 3', and the word before them."""
     parts = cells.map(str).str.extract(f"^{_COUNT.pattern}$")
     words = parts["word"].fillna("").str.casefold()
-    numbers = parts["number"].astype(object).where(words == words.mode()[0])
-    return np.array([float(str(n).replace(",", ".")) for n in numbers]), words.mode()[0]
+    numbers = parts["number"].astype(object).where(words == words.mode()[0]).fillna("nan")
+    return np.array([float(n.replace(",", ".")) for n in numbers]), words.mode()[0]
 
 
 def _across_new_year(counts: Floats, unit: str) -> Floats:

@@ -45,8 +45,7 @@ def rows_where(sheet: Sheet, where: Where, keep_blank: bool = False) -> Sheet:
         header = require_header("--where", str(column), [sheet])
         if values is ANY_VALUE:
             continue
-        is_many = isinstance(values, Iterable) and not isinstance(values, str)
-        wanted.setdefault(header, []).extend(values if is_many else [values])  # type: ignore[arg-type]
+        wanted.setdefault(header, []).extend(_as_list(values))
     if sheet.cells.empty:
         return sheet  # the reader says that there are no rows
     among = ""
@@ -93,7 +92,44 @@ def options_by_table(
         cause = "--encoding has no effect, as no table comes from a text file"
         findings.warnings.append(Problem(cause, "Leave it out", sheets[0].file))
     optional = {f.name for table, _ in tables for f in table.fields.values() if not f.required}
-    return [_own_options(options, declaration, sheet, optional) for declaration, sheet in tables]
+    by_table = [
+        _own_options(options, declaration, sheet, optional) for declaration, sheet in tables
+    ]
+    choosing = [(table, sheet) for table, sheet in tables if sheet and not table.is_lookup]
+    for at, (declaration, sheet) in enumerate(tables):
+        others = [other for table, other in choosing if table is not declaration]
+        if sheet and others and not declaration.is_lookup:
+            where = _own_values(by_table[at].where, declaration, sheet, others, findings)
+            by_table[at] = replace(by_table[at], where=where)
+    return by_table
+
+
+def _own_values(
+    where: Where, declaration: Declaration, sheet: Sheet, others: list[Sheet], findings: Findings
+) -> Where:
+    """A value that only another table holds is its alone: lanes are "active", sales "shipped"."""
+
+    def held(column: str, each: Sheet) -> set[str]:
+        header = find_header(str(column), each.headers)
+        return set(map(plain, values_in(each.cells[header])[1])) if header else set()
+
+    own: dict[str, object] = {}
+    for column, values in where.items():
+        theirs = set().union(*(held(column, other) for other in others)) - held(column, sheet)
+        left = [value for value in _as_list(values) if plain(value) not in theirs]
+        if left or declaration.of_instance:  # which is refused if it has none of the values
+            own[column] = left or values
+        else:
+            cause = f"no row has {quoted(_as_list(values))} under {column!r}, so all were read"
+            mend = "Add a --where for each value of this table that counts"
+            findings.warnings.append(Problem(cause, mend, sheet.file))
+    return own
+
+
+def _as_list(values: object) -> list[object]:
+    return (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
 
 
 def _column_problems(

@@ -1,5 +1,6 @@
 """The outside demand that drives a simulation, and for how long."""
 
+import logging
 import math
 import os
 from collections.abc import Callable, Sequence
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
+from scnd_bullwhip.io.cells.timeline import DAYS, Timeline, amount
 from scnd_bullwhip.io.options import Options
 from scnd_bullwhip.io.series import read_series
 from scnd_bullwhip.network.arrays import Complexes, Flags, Floats
@@ -22,7 +24,6 @@ from scnd_bullwhip.studies.arguments import (
     require_memory,
     require_steady_response,
 )
-from scnd_bullwhip.studies.simulation.row_length import row_length
 
 KINDS = ("step", "sine", "worst", "noise")
 STARTS = ("mean", "first")
@@ -36,6 +37,8 @@ LEAST_CYCLES = 8
 """Of a wave, so that the second half of a run, where variances are taken, holds four."""
 
 Series = pd.DataFrame | pd.Series | str | os.PathLike[str]
+AGREEMENT = 0.02
+"""So that an interval of 30 or 31 days agrees with a month."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +141,7 @@ class Scenario:
         if len(table := history.table) < 2:
             raise refuse("the demand series has fewer than two rows", "Give a row for each period")
         firms = [firm_number(self.network, name) for name in table.columns]
-        interval = row_length(history.timeline, self.network, self.interval)
+        interval = _row_length(history.timeline, self.network, self.interval)
         length = len(table) * interval
         if (self.duration or 0) > length * (1 + 1e-9):
             cause = f"duration is {self.duration:g}, but the series ends at {length:g}"
@@ -200,3 +203,43 @@ def _require_table(source: Series) -> None:
     if not is_file and not isinstance(source, pd.DataFrame | pd.Series):
         cause = f"demand is {source!r}, which is neither a kind of demand nor a file"
         raise refuse(cause, f"Use one of {', '.join(KINDS)}, or the path of a table")
+
+
+def _row_length(timeline: Timeline | None, network: Network, interval: float | None) -> float:
+    """How long a row of a history lasts, in the unit of the lead times.
+
+    It is what the times say, unless ``interval`` is given. Assumptions and disagreements are named.
+    """
+    default = network.settings.period or network.interval
+    if timeline is None:
+        return interval or default
+    step, unit, header = timeline.step, timeline.unit, timeline.header
+    if step is None:
+        if interval is None:
+            cause = f"{header!r} does not tell how long a row lasts, so it is taken as {default:g}"
+            warn(Problem(cause, "Give interval if it is not, in the unit of the lead times"))
+        return interval or default
+    if not unit:
+        return interval or step
+    seen = f"the rows of {header!r} are {amount(step, unit)} apart"
+    if network.time_unit is None:
+        length = interval or (step if timeline.kind == "counts" else default)
+        cause = f"{seen}, but the lead times state no unit, so a row is taken to last {length:g}"
+        mend = "Give interval if it does not, or name their unit, as in 'lead_time (days)'"
+        if interval is None and (timeline.kind, unit) == ("counts", "days"):
+            _note(Problem(cause, mend))  # the likeliest unit of both
+        elif interval is None:
+            warn(Problem(cause, mend))
+        return length
+    length = step * DAYS[unit] / DAYS[network.time_unit]
+    if interval is None:
+        lasts, each = amount(length, network.time_unit), network.time_unit.removesuffix("s")
+        _note(f"A row of {header!r} lasts {lasts}, and its demand is read as goods per {each}.")
+    elif not math.isclose(interval, length, rel_tol=AGREEMENT):
+        cause = f"{seen}, but interval makes each last {amount(interval, network.time_unit)}"
+        warn(Problem(cause, f"Leave interval out to use {length:g}"))
+    return interval or length
+
+
+def _note(message: str | Problem) -> None:
+    logging.getLogger("scnd_bullwhip").info("%s", message)
