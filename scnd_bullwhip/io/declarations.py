@@ -85,8 +85,8 @@ class Declaration:
     """The unit that all times are converted to. None for that of the lead times."""
     is_log: bool = False
     """Whether rows record what happened. A word for a number then spoils only its own row."""
-    forgives_cells: bool = False
-    """Whether, in a log, so does a number in another unit or with a doubtful decimal mark."""
+    forgives_numbers: bool = False
+    """Whether a number in another unit, or with a doubtful decimal mark, does so too."""
     is_lookup: bool = False
     """Whether rows only describe what another table names, in one row for each."""
     of_instance: bool = False
@@ -209,7 +209,7 @@ HISTORY = Declaration(
               ("stock", "closing_inventory", "closing_stock", "net_inventory", "net_stock")),
     ),
     key=("node", "time"), product_key=("node",), unit_key=("node",), is_log=True,
-    forgives_cells=True,
+    forgives_numbers=True,
 )
 
 DEMAND = Declaration(

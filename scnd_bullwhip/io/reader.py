@@ -152,8 +152,6 @@ class _Reader:
             columns = with_units(columns, findings, not self.saved or self.saved.version > 1)
         of_cells = Findings()
         table, units = typed_table(columns, self.time_unit, of_cells)
-        if declaration.forgives_cells and all(problem.rows for problem in of_cells.problems):
-            of_cells = Findings(warnings=of_cells.problems + of_cells.warnings)
         if declaration.is_log and of_cells.problems:  # it may be a whole column that is unread
             raise InputError(*findings.problems, *of_cells.problems)
         unusable = {} if matched.missing else declaration.unusable_rows(table)

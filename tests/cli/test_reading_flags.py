@@ -160,7 +160,7 @@ def test_the_rows_of_another_market_are_not_taken_for_the_only_one():
     sales = pd.DataFrame(
         {"day": [1, 2, 1, 2], "node": ["Northgate"] * 2 + ["Graz"] * 2, "demand": 4}
     )
-    with pytest.raises(sb.InputError, match="Head a column with each of 'Northgate'"):
+    with pytest.raises(sb.InputError, match="no row is left of any node"):
         sb.simulate(network, sales, where={"node": "Graz"})
 
 

@@ -32,6 +32,9 @@ def typed_table(
     units = {}
     for name, numbers in _numbers(columns, time_unit, findings).items():
         values[name], refused[name], units[name] = numbers.values, numbers.refused, numbers.unit
+    forgives = declaration.forgives_numbers and columns.options.drop_unusable
+    if forgives and all(problem.rows for problem in findings.problems):
+        findings.warnings, findings.problems = findings.problems + findings.warnings, []
     for name, field in declaration.fields.items():
         if name in columns.taken and name not in values:
             values[name], refused[name] = _other_cells(columns, field, findings)

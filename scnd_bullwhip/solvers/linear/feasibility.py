@@ -205,7 +205,7 @@ def _require_feasible(network: Network) -> None:
 
 
 def _leanest(network: Network) -> Leanest:
-    if (routes := _leanest_routes(network)) is None:
+    if (routes := leanest_routes(network)) is None:
         _require_feasible(network)
         raise NoDesignError(_TOO_TIGHT)
     return routes
@@ -245,7 +245,7 @@ def _rounded_up(value: float) -> str:
 
 
 @lru_cache(maxsize=2)  # the check of a ceiling and the search's first start both ask
-def _leanest_routes(network: Network) -> Leanest | None:
+def leanest_routes(network: Network) -> Leanest | None:
     """Within the limits on flows and the budget. None if no flows meet those limits."""
     ranges = Ranges.of(network)
     if (found := least_transit(ranges)) is None:

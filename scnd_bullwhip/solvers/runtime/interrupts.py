@@ -61,9 +61,7 @@ def progress_bar(
     from rich import console, progress
 
     def best(level: float | None) -> str:
-        if objective is None or level is None:
-            return ""
-        return f"best {objective.label} {objective.written(level, decimals=3)}"
+        return f"best {objective.written(level, 3)}" if objective and level is not None else ""
 
     terminal = console.Console(stderr=True)
     if terminal.is_jupyter:

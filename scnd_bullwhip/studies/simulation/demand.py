@@ -141,7 +141,7 @@ class Scenario:
         if len(table := history.table) < 2:
             raise refuse("the demand series has fewer than two rows", "Give a row for each period")
         firms = [firm_number(self.network, name) for name in table.columns]
-        interval = _row_length(history.timeline, self.network, self.interval)
+        interval = row_length(history.timeline, self.network, self.interval)
         length = len(table) * interval
         if (self.duration or 0) > length * (1 + 1e-9):
             cause = f"duration is {self.duration:g}, but the series ends at {length:g}"
@@ -205,7 +205,7 @@ def _require_table(source: Series) -> None:
         raise refuse(cause, f"Use one of {', '.join(KINDS)}, or the path of a table")
 
 
-def _row_length(timeline: Timeline | None, network: Network, interval: float | None) -> float:
+def row_length(timeline: Timeline | None, network: Network, interval: float | None) -> float:
     """How long a row of a history lasts, in the unit of the lead times.
 
     It is what the times say, unless ``interval`` is given. Assumptions and disagreements are named.
