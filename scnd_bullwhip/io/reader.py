@@ -57,7 +57,7 @@ def read_table(
     source
         A command that reads several tables gives the sheets and the options of `open_tables`.
     known
-        Names that another table gives, which are therefore no totals or comments.
+        Names that another table gives, which are therefore no totals, comments or ditto marks.
     time_unit
         That of the lead times, if they are in another table.
     saved
@@ -76,7 +76,7 @@ def read_table(
         sheet = source
     else:
         [(sheet, options)] = open_tables([(declaration, source)], options, findings)
-    sheet = chosen_rows(sheet, declaration, options, findings, is_saved=bool(saved))
+    sheet = chosen_rows(sheet, declaration, options, findings, bool(saved), known)
     if sheet.cells.empty and not declaration.of_instance:  # validation speaks for an instance
         mend = "Add a row for each, under the header"
         raise refuse(f"there are no {declaration.row}s", mend, sheet.file)
@@ -91,11 +91,16 @@ def read_table(
 
 
 def chosen_rows(
-    sheet: Sheet, declaration: Declaration, options: Options, findings: Findings, is_saved: bool
+    sheet: Sheet,
+    declaration: Declaration,
+    options: Options,
+    findings: Findings,
+    is_saved: bool,
+    known: Collection[str] = (),
 ) -> Sheet:
     """Those that ``--where`` leaves. Ditto marks go first: the cell above may be left out."""
     if not is_saved:
-        sheet = without_dittos(sheet, declaration, options, findings)
+        sheet = without_dittos(sheet, declaration, options, findings, known)
     return rows_where(sheet, options.where, keep_blank=declaration.is_lookup)
 
 

@@ -210,6 +210,26 @@ def test_a_ditto_mark_is_the_cell_above(kind):
     assert "row 1: the ditto marks" in said
 
 
+@pytest.mark.parametrize("name", ["Idem", "''"])
+def test_a_firm_of_the_lanes_is_no_ditto_mark_in_the_other_tables(name, tmp_path):
+    lanes = pd.DataFrame({"customer": [name, "Shop"], "supplier": "Mill", "lead_time": 2})
+    lanes.assign(sku="nut").to_csv(tmp_path / "edges.csv", index=False)
+    nodes = pd.DataFrame({"node": ["Shop", name], "demand": [3, 5]})
+    nodes.to_csv(tmp_path / "nodes.csv", index=False)
+    network = sb.load(tmp_path)
+    for read_as in network, sb.each(tmp_path, "sku", jobs=1).results["nut"].network:
+        assert read_as.nodes.set_index("node")["demand"][["Shop", name]].tolist() == [3, 5]
+    series = pd.concat([nodes.assign(period=period) for period in range(4)])
+    assert sb.simulate(network, series).outside_demand[name].tolist() == [5] * 4
+
+
+def test_ditto_marks_in_the_nodes_do_not_make_names_of_those_in_the_lanes():
+    lanes = pd.DataFrame({"customer": ["Shop", "〃"], "supplier": ["Mill", "Port"], "lead_time": 2})
+    nodes = pd.DataFrame({"node": ["Shop", "Mill"], "demand": [3, 0], "note": ["new", "〃"]})
+    with pytest.warns(sb.BullwhipWarning, match="ditto"):
+        assert sb.from_frames(lanes, nodes).edges["customer"].tolist() == ["Shop", "Shop"]
+
+
 @every_table
 @pytest.mark.parametrize("statuses", [["Active", "Cancelled"], ["A", "Z"]])
 def test_statuses_are_named(kind, statuses):

@@ -14,6 +14,7 @@ from scnd_bullwhip.io.layout.choosing import options_by_table
 from scnd_bullwhip.io.layout.columns import Columns
 from scnd_bullwhip.io.layout.headers import Vocabulary
 from scnd_bullwhip.io.layout.sheets import Sheet
+from scnd_bullwhip.io.meaning.rows import DITTO
 from scnd_bullwhip.io.options import Findings, Options, column_flag
 from scnd_bullwhip.io.reader import Reading, read_table
 from scnd_bullwhip.io.versions import Saved, saved_doubts
@@ -80,8 +81,9 @@ def assemble(
 
 
 def _texts_in(sheet: Sheet | None) -> set[str]:
-    """Which of its columns holds the names is not known yet, so all count."""
-    return set() if sheet is None else set(sheet.cells.astype(str).to_numpy().ravel())
+    """Which of its columns holds the names is not known yet, so all count, but for ditto marks."""
+    texts = set() if sheet is None else set(sheet.cells.astype(str).to_numpy().ravel())
+    return {text for text in texts if not DITTO.fullmatch(str(text))}
 
 
 def _read_lanes(

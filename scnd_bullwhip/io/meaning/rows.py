@@ -18,7 +18,7 @@ from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.errors import Problem, quoted
 
 # One or two quotes, perhaps between dashes as in -"-, or a word for "the same"
-_DITTO = re.compile(
+DITTO = re.compile(
     r"""-? ?(["“”„〃″]{1,2}|''|’’|,,) ?-?|ditto\.?|dito|dto\.|do\.|-do-|idem|(same )?as above""",
     re.IGNORECASE,
 )
@@ -29,16 +29,23 @@ _COMMENT_HINTS = ("#", "//", "--")
 
 
 def without_dittos(
-    sheet: Sheet, declaration: Declaration, options: Options, findings: Findings
+    sheet: Sheet,
+    declaration: Declaration,
+    options: Options,
+    findings: Findings,
+    known: Collection[str],
 ) -> Sheet:
-    """A ditto mark stands for the cell above, in the columns that count. A remark keeps its own."""
+    """A ditto mark stands for the cell above, in the columns that count. A remark keeps its own.
+
+    A firm may be called Idem, so the names that are ``known`` from another table are no marks.
+    """
     vocabulary = Vocabulary(declaration.fields, options.columns)
     named = set(find_headers([*options.columns.values(), *options.where], sheet.headers))
     for header in sheet.headers:
         is_field = header in named or vocabulary.field_of(header) or vocabulary.tells_period(header)
         if not (is_field or reads(header, PRODUCT)) or not sheet.mentions(header, _DITTO_HINTS):
             continue
-        is_ditto = sheet.rows_with(header, _DITTO.fullmatch)
+        is_ditto = sheet.rows_with(header, lambda text: DITTO.fullmatch(text) and text not in known)
         above = np.maximum.accumulate(np.where(is_ditto, 0, np.arange(len(is_ditto))))
         if (is_ditto := is_ditto & ~is_ditto[above]).any():
             cause = f"the ditto marks under {header!r} were read as the cell above"
