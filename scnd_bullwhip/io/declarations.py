@@ -87,6 +87,8 @@ class Declaration:
     """Whether rows record what happened. A word for a number then spoils only its own row."""
     forgives_numbers: bool = False
     """Whether a number in another unit, or with a doubtful decimal mark, does so too."""
+    is_told_by_headers: bool = True
+    """Whether its headers can pick it out among a workbook's sheets."""
     is_lookup: bool = False
     """Whether rows only describe what another table names, in one row for each."""
     of_instance: bool = False
@@ -222,6 +224,7 @@ DEMAND = Declaration(
               ("quantity", "qty", "units", "volume", "sales", "orders", "value")),
     ),
     key=("node", "time"), product_key=("node",), unusable=None, is_log=True,
+    is_told_by_headers=False,  # in wide form they are the names of markets
 )
 """In long form. `series` derives the wide form from it, with a field for each market."""
 # fmt: on

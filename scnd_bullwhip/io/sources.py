@@ -104,7 +104,7 @@ def read_sheet(
     with within_memory(file):
         data = unpacked(data, file)
         if is_workbook(data):
-            return _only_table(Book(data, file), vocabulary, options.sheet, findings)
+            return _only_table(Book(data, file), declaration, vocabulary, options.sheet, findings)
         if data.startswith(PARQUET):
             require_no_sheet(options.sheet, "a Parquet file", file)
             return _parquet_sheet(data, file)
@@ -113,13 +113,18 @@ def read_sheet(
         return read_delimited(text, file, vocabulary, findings)
 
 
-def _only_table(book: Book, vocabulary: Vocabulary, title: str | None, findings: Findings) -> Sheet:
+def _only_table(
+    book: Book,
+    declaration: Declaration,
+    vocabulary: Vocabulary,
+    title: str | None,
+    findings: Findings,
+) -> Sheet:
     titles = book.filled_titles() if title is None else [book.titled(title)]
-    likely = book.likeliest(titles, vocabulary)
+    likely = book.likeliest(titles, vocabulary) if declaration.is_told_by_headers else titles
     if len(likely) > 1:
-        raise refuse(
-            f"it has the sheets {quoted(likely)}", "Add --sheet TITLE to choose", book.file
-        )
+        mend = "Add --sheet TITLE to choose, or save that sheet by itself"
+        raise refuse(f"it has the sheets {quoted(likely)}", mend, book.file)
     if len(titles) > 1:
         findings.notes.append(f"{book.file}: read the sheet {likely[0]!r} (--sheet chooses)")
     rows = book.rows(likely[0]) if likely else []

@@ -211,3 +211,76 @@ def test_pandas_nullable_types_read_as_its_plain_ones():
     assert run.nodes["variance_ratio"].tolist() == RATIOS
     plain, nullable = (sb.fit(history=each).firms for each in (history, history.convert_dtypes()))
     assert nullable["gain"].tolist() == pytest.approx(plain["gain"].tolist())
+
+
+@pytest.fixture
+def fitted_beside(run, tmp_path):
+    """Fit the history of Shop 0 into an instance with Shop 1 too. Keywords add columns."""
+
+    def fit(*flags, lanes=None, nodes=None, history=None):
+        shops, instance = ["Shop 0", "Shop 1"], tmp_path / "instance"
+        instance.mkdir()
+        edges = {"customer": shops, "supplier": "Mill", "lead_time": 3, **(lanes or {})}
+        pd.DataFrame(edges).to_csv(instance / "edges.csv", index=False)
+        markets = {"node": shops, "demand": 7, **(nodes or {})}
+        pd.DataFrame(markets).to_csv(instance / "nodes.csv", index=False)
+        played(0, 40).assign(**history or {}).to_csv(tmp_path / "history.csv", index=False)
+        files = "--history", tmp_path / "history.csv", "--instance", instance
+        outcome = run("fit", *files, *flags, "--out", tmp_path / "fitted")
+        return outcome, sb.load(tmp_path / "fitted") if outcome.status == 0 else None
+
+    return fit
+
+
+@pytest.mark.parametrize(
+    ("flags", "added"),
+    [
+        (["--where", "node=Shop 0"], {}),
+        (["--where", "region=N"], {"lanes": {"region": ["N", "S"]}, "history": {"region": "N"}}),
+        (["--where", "status=ok"], {"lanes": {"status": "active"}, "history": {"status": "ok"}}),
+        (
+            ["--where", "sku=A"],
+            {"lanes": {"sku": "B"}, "nodes": {"sku": "B"}, "history": {"sku": "A"}},
+        ),
+        (
+            ["--column", "demand=qty"],
+            {"nodes": {"qty": 70}, "history": {"qty": lambda t: t["demand"]}},
+        ),
+    ],
+)
+def test_a_flag_for_the_history_leaves_the_instance_whole(fitted_beside, flags, added):
+    _, network = fitted_beside(*flags, **added)
+    assert network.edges["customer"].tolist() == ["Shop 0", "Shop 1"]
+    assert network.nodes.set_index("node")["demand"]["Shop 1"] == 7
+
+
+def test_a_product_is_chosen_in_the_history_and_in_the_instance(fitted_beside):
+    added = {"lanes": {"sku": ["A", "B"]}, "history": {"sku": "A"}}
+    outcome, network = fitted_beside("--where", "sku=A", **added)
+    assert network.edges["customer"].tolist() == ["Shop 0"]
+    assert "--where chooses its rows by 'sku' too" in outcome.err
+
+
+def test_another_products_history_is_not_fitted(fitted_beside):
+    added = {"lanes": {"sku": ["A", "B"]}, "history": {"sku": "B"}}
+    outcome, _ = fitted_beside("--where", "sku=A", **added)
+    assert outcome.status == 2
+    assert "history.csv: no row has 'A' under 'sku'" in outcome.err
+    shipments = pd.DataFrame({"customer": "Shop 0", "supplier": "Mill", "lead_time": [3, 9]})
+    with pytest.raises(sb.InputError, match="no row has 'A' under 'sku'"):
+        sb.fit(shipments.assign(sku=["A", "B"]), played(0, 40).assign(sku="B"), where={"sku": "A"})
+
+
+def test_one_workbook_can_hold_the_lanes_the_history_and_the_demand(run, tmp_path):
+    path, history = tmp_path / "all.xlsx", played(0, 20)
+    lanes = pd.DataFrame({"customer": ["Shop 0"], "supplier": "Mill", "lead_time": 3})
+    sales = pd.DataFrame({"period": [1, 2, 3], "Shop 0": [4, 6, 5]})
+    with pd.ExcelWriter(path) as book:
+        for title, table in {"lanes": lanes, "history": history, "sales": sales}.items():
+            table.to_excel(book, sheet_name=title, index=False)
+    fitted = run("fit", "--history", path, "--instance", path, "--sheet", "history", "--json")
+    assert [firm["rows"] for firm in fitted.json["firms"]] == [20]
+
+    command = "simulate", path, "--demand", path, "--json"
+    assert "Add --sheet TITLE" in run(*command).err  # the history could pass for demand
+    assert run(*command, "--sheet", "sales").json["nodes"][0]["mean_demand"] == pytest.approx(5)

@@ -201,15 +201,14 @@ def simulate(
 
 def _reading_keywords(instance: Instance, demand: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """The reading flags as `load` takes them, and as `simulate` does for a file of demand."""
-    from scnd_bullwhip.io.declarations import DEMAND
-    from scnd_bullwhip.io.instance.parts import options_beside
+    from scnd_bullwhip.io.instance.beside import beside_demand
     from scnd_bullwhip.io.options import Options
     from scnd_bullwhip.studies.simulation.demand import KINDS
 
     given = instance.reading.keywords()
     if demand in KINDS or not (demand == "-" or os.path.exists(demand)):
         return given, {}
-    for_instance, for_demand = options_beside(instance.source, DEMAND, demand, Options(**given))
+    for_instance, for_demand = beside_demand(instance.source, demand, Options(**given))
     of_series = ("columns", "decimal", "encoding", "sheet", "where")
     return (
         {name: getattr(for_instance, name) for name in given},

@@ -80,13 +80,12 @@ def _loaded_beside(
 
     The encoding and the decimal mark stay the history's, since a saved instance has its own.
     """
-    from scnd_bullwhip.io.declarations import HISTORY
-    from scnd_bullwhip.io.instance.parts import options_beside
+    from scnd_bullwhip.io.instance.beside import beside_history
     from scnd_bullwhip.io.options import Options
 
     if history is None:  # which `fit` refuses
         return sb.load(instance), keywords
-    both = options_beside(instance, HISTORY, history, Options(**keywords))
+    both = beside_history(instance, history, Options(**keywords))
     own, rest = (
         {name: getattr(each, name) for name in ("columns", "sheet", "where")} for each in both
     )

@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,6 @@ from scnd_bullwhip.io.formats.containers import COMPRESSED_SUFFIXES, decode, is_
 from scnd_bullwhip.io.formats.sizes import is_standard_input, read_bytes, within_memory
 from scnd_bullwhip.io.instance import written_settings
 from scnd_bullwhip.io.instance.records import refuse_records
-from scnd_bullwhip.io.layout.choosing import options_by_table
 from scnd_bullwhip.io.layout.columns import match_columns
 from scnd_bullwhip.io.layout.headers import Vocabulary, key_of
 from scnd_bullwhip.io.layout.sheets import Row, Sheet
@@ -23,10 +22,8 @@ from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.sources import (
     Source,
     as_path,
-    file_of,
     read_sheet,
     require_no_sheet,
-    sheet_by_source,
 )
 from scnd_bullwhip.io.versions import FORMAT_VERSION
 from scnd_bullwhip.network.errors import InputError, Problem, closest, quoted, refuse
@@ -235,34 +232,3 @@ def _versioned(summary: Any, file: str) -> dict[str, Any] | None:
         cause = f"its format_version {version} is newer than this package's {FORMAT_VERSION}"
         raise refuse(cause, "Upgrade scnd-bullwhip to open it", file)
     return summary
-
-
-def options_beside(
-    instance: Source, declaration: Declaration, source: Source, options: Options
-) -> tuple[Options, Options]:
-    """The flags of one command, divided between its instance and one more table."""
-    titles = sheet_by_source([instance, source], options.sheet)
-    for_instance, for_table = (replace(options, sheet=title) for title in titles)
-    if not (options.columns or options.where or options.encoding):
-        return for_instance, for_table
-    unheard, findings = Findings(), Findings()  # what else is found comes up again in the reading
-    parts = read_parts(instance, for_instance, unheard)
-    if unheard.problems:
-        raise InputError(*unheard.problems)
-    path = file_of(source)
-    sheet = read_sheet(read_bytes(path), str(path), declaration, for_table, unheard)
-    lanes, nodes, own = options_by_table(options, [*parts.tables, (declaration, sheet)], findings)
-    for_instance = replace(
-        for_instance,
-        columns={**lanes.columns, **nodes.columns},
-        where={**nodes.where, **lanes.where},
-        encoding=lanes.encoding or nodes.encoding,
-    )
-    # A header that the instance needs does not displace one that names the field by itself.
-    named = set(map(Vocabulary(declaration.fields, {}).field_of, sheet.headers))
-    displacing = named.intersection(for_instance.columns)
-    columns = {name: header for name, header in own.columns.items() if name not in displacing}
-    if shared := [column for column in own.where if column in for_instance.where]:
-        findings.notes.append(f"{sheet.file}: --where chooses its rows by {quoted(shared)} too")
-    findings.report(stacklevel=2)
-    return for_instance, replace(own, columns=columns, sheet=for_table.sheet)

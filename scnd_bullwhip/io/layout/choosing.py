@@ -45,7 +45,7 @@ def rows_where(sheet: Sheet, where: Where, keep_blank: bool = False) -> Sheet:
         header = require_header("--where", str(column), [sheet])
         if values is ANY_VALUE:
             continue
-        wanted.setdefault(header, []).extend(_as_list(values))
+        wanted.setdefault(header, []).extend(as_list(values))
     if sheet.cells.empty:
         return sheet  # the reader says that there are no rows
     among = ""
@@ -73,11 +73,16 @@ def require_header(flag: str, wanted: str, sheets: Sequence[Sheet]) -> str:
 
 
 def options_by_table(
-    options: Options, tables: Sequence[tuple[Declaration, Sheet | None]], findings: Findings
+    options: Options,
+    tables: Sequence[tuple[Declaration, Sheet | None]],
+    findings: Findings,
+    bystander: Declaration | None = None,
 ) -> list[Options]:
     """Give each flag to the tables that it can apply to, and refuse one that applies to none.
 
-    A sheet is None if that table is absent, or could not be read.
+    A sheet is None if that table is absent, or could not be read. A table that has a column of
+    ``--where`` but none of its values is refused, unless it is the ``bystander``: that one is then
+    read whole.
     """
     sheets = [sheet for _, sheet in tables if sheet is not None]
     for column in options.where if sheets else ():
@@ -99,13 +104,15 @@ def options_by_table(
     for at, (declaration, sheet) in enumerate(tables):
         others = [other for table, other in choosing if table is not declaration]
         if sheet and others and not declaration.is_lookup:
-            where = _own_values(by_table[at].where, declaration, sheet, others, findings)
+            where = _own_values(
+                by_table[at].where, sheet, others, declaration is bystander, findings
+            )
             by_table[at] = replace(by_table[at], where=where)
     return by_table
 
 
 def _own_values(
-    where: Where, declaration: Declaration, sheet: Sheet, others: list[Sheet], findings: Findings
+    where: Where, sheet: Sheet, others: list[Sheet], is_bystander: bool, findings: Findings
 ) -> Where:
     """A value that only another table holds is its alone: lanes are "active", sales "shipped"."""
 
@@ -116,17 +123,17 @@ def _own_values(
     own: dict[str, object] = {}
     for column, values in where.items():
         theirs = set().union(*(held(column, other) for other in others)) - held(column, sheet)
-        left = [value for value in _as_list(values) if plain(value) not in theirs]
-        if left or declaration.of_instance:  # which is refused if it has none of the values
+        left = [value for value in as_list(values) if plain(value) not in theirs]
+        if left or not is_bystander:  # `rows_where` refuses values that the table lacks
             own[column] = left or values
         else:
-            cause = f"no row has {quoted(_as_list(values))} under {column!r}, so all were read"
+            cause = f"no row has {quoted(as_list(values))} under {column!r}, so all were read"
             mend = "Add a --where for each value of this table that counts"
             findings.warnings.append(Problem(cause, mend, sheet.file))
     return own
 
 
-def _as_list(values: object) -> list[object]:
+def as_list(values: object) -> list[object]:
     return (
         list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     )
