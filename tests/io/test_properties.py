@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import tempfile
 import zipfile
 from contextlib import suppress
@@ -16,6 +17,7 @@ import scnd_bullwhip as sb
 from scnd_bullwhip.io.cells.text import tidy
 from scnd_bullwhip.io.formats.delimited import guarded
 from scnd_bullwhip.io.formats.workbooks import workbook_bytes
+from scnd_bullwhip.io.meaning.rows import DITTO
 from scnd_bullwhip.io.options import Options
 from scnd_bullwhip.io.saving import save_instance
 from scnd_bullwhip.io.series import read_series
@@ -31,11 +33,15 @@ def seeded(examples):
 
 
 WORDS = ["NA", "007", "7", "1,5", "Total", "node", "customer", "from", "sep=;", "_x000D_", "x005F_"]
-texts = st.one_of(
+any_texts = st.one_of(
     st.sampled_from(WORDS),
     st.text("ab =+-@'\",;|\t\r\n\x1bé", max_size=5),
     st.text(st.characters(codec="utf-8", exclude_characters="\0"), max_size=5),
 ).map(tidy)
+# A ditto mark is no text of its own. Nor is ",<line break>": once quoted, it spells a row with one.
+texts = any_texts.filter(
+    lambda text: not (DITTO.fullmatch(text) or re.match(r"[,;|].*[\r\n]", text))
+)
 positive = st.floats(1e-9, 1e9) | st.integers(1, 20_000).map(lambda count: count / 8)
 
 
