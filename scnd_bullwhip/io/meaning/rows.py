@@ -74,10 +74,10 @@ class Asides:
         labels = [*filter(None, map(taken.get, texts)), *columns.times, *columns.named(PRODUCT)]
         labels += [header for header in self._sheet.headers[:1] if header not in columns.chosen_by]
         labels = list(dict.fromkeys([*self._name_headers, *labels]))
-        self._names: set[str] = set()
+        self.names: set[str] = set()
         self._blank_names = self._no_rows().astype(int)
         for header in self._name_headers:
-            self._names.update(filter(None, self._sheet.distinct(header)[1]))
+            self.names.update(filter(None, self._sheet.distinct(header)[1]))
             self._blank_names += self._sheet.rows_with(header, lambda text: not text)
         self._lacks_name = self._blank_names > 0
         self._with_totals = self._mentioning(labels, TOTAL_HINTS)
@@ -150,7 +150,7 @@ class Asides:
     def _is_plain_total(self, text: str) -> bool:
         """True of "Total", and of "Shop total" beside a Shop. Not of "Total Logistics"."""
         whole = total_of(text)
-        return whole == "" or whole in self._names
+        return whole == "" or whole in self.names
 
     def _stands_for_name(self, text: str) -> bool:
         """A row's only name can be checked against the other table, which then decides."""
@@ -167,7 +167,7 @@ class Asides:
         def repeats_a_name(text: str) -> bool:
             found = _COMMENT.fullmatch(text)
             is_known = len(self._name_headers) == 1 and text in self._known
-            return found is not None and found["rest"] in self._names and not is_known
+            return found is not None and found["rest"] in self.names and not is_known
 
         is_marked = sheet.rows_with(first, _COMMENT.fullmatch)
         return (is_marked & self._lacks_name) | sheet.rows_with(first, repeats_a_name)

@@ -112,11 +112,11 @@ def _read(source: Source, column: str, options: Options, findings: Findings) -> 
     is_saved = parts.summary is not None
     edges = chosen_rows(parts.edges, LANES, lane_options, findings, is_saved)
     # A row of totals would otherwise pass for a product. The rest is checked product by product.
-    columns = match_columns(edges, LANES, lane_options, Findings())
-    ends = [columns.taken[end] for end in ("customer", "supplier") if end in columns.taken]
-    names = {name for end in ends for name in edges.distinct(end)[1]}
-    nodes = parts.nodes and chosen_rows(parts.nodes, NODES, node_options, findings, is_saved, names)
-    edges = Asides(columns).skipped(findings, is_saved).sheet
+    asides = Asides(match_columns(edges, LANES, lane_options, Findings()))
+    nodes = parts.nodes and chosen_rows(
+        parts.nodes, NODES, node_options, findings, is_saved, asides.names
+    )
+    edges = asides.skipped(findings, is_saved).sheet
     findings.report(stacklevel=3)
     lanes = _rows_by_value(edges, header)
     if not any(lanes):
