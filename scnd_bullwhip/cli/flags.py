@@ -53,15 +53,15 @@ def pairs(name: str, entries: list[str] | None, form: str) -> dict[str, str]:
 
 def _setting_flag(field: Field) -> Any:
     """The annotation that makes a flag of a setting. `Settings` checks the value."""
-    ceiling = {"max_cost": "COST", "max_transit": "GOODS"}.get(field.name)  # or a percentage
+    text = {"max_cost": "COST", "max_transit": "GOODS", "demand_history": "FILE"}.get(field.name)
     option = flag(
         "Settings (a flag wins over settings.toml)",
         field.help,
-        metavar=ceiling or "|".join(field.choices) or "NUMBER",
+        metavar=text or "|".join(field.choices) or "NUMBER",
         show_default=getattr(Settings, field.name) is not None and field.default,
         parser=fraction if field.kind == "fraction" else None,
     )
-    return Annotated[(str if ceiling or field.choices else float) | None, option]
+    return Annotated[(str if text or field.choices else float) | None, option]
 
 
 _SETTING_FLAGS = [(name, _setting_flag(field), None) for name, field in SETTING_FIELDS.items()]
@@ -108,6 +108,9 @@ class ReadingFlags:
         bool,
         flag("Reading", "Skip the least-used lanes until no cycle is left.", "--break-cycles"),
     ] = False
+    date_order: Annotated[
+        str | None, flag("Reading", "Which comes first in 03/04/2025.", metavar="dmy|mdy")
+    ] = None
 
     def keywords(self) -> dict[str, Any]:
         """As `load` takes them."""
@@ -190,6 +193,26 @@ class IpoptFlags:
             "ipopt_options": {key: number_or_text(text) for key, text in options.items()} or None,
             "ipopt_log": self.ipopt_log,
         }
+
+
+@dataclass(frozen=True)
+class ReplayFlags:
+    holdout: Annotated[
+        float | None,
+        flag("Replay", "Test on this last part of the history.", parser=fraction, metavar="25%"),
+    ] = None
+    replay: Annotated[
+        bool | None,
+        flag(
+            "Replay",
+            "Size the stocks, and find the real cost and service, by simulation.",
+            show_default="for the objective cost, and to evaluate a history",
+        ),
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The flags that were given."""
+        return {name: value for name, value in vars(self).items() if value is not None}
 
 
 @dataclass(frozen=True)

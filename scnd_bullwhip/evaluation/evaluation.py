@@ -8,6 +8,7 @@ from scnd_bullwhip.evaluation import costs, flows, margins, norms, variances
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.loads import loads_of, safety_factors
 from scnd_bullwhip.network.network import Network
 
 
@@ -64,10 +65,36 @@ class Evaluation:
         return float(self.flow @ self.lead_time)
 
     @cached_property
-    def deviations(self) -> variances.Deviations:
+    def _deviations(self) -> tuple[variances.Deviations, Floats]:
         if not self.is_stable.all():
-            return variances.Deviations(*np.full((3, len(self.is_stable)), np.inf))
-        return variances.deviations(self.response, self.flow)
+            of_firms = variances.Deviations(*np.full((3, len(self.is_stable)), np.inf))
+            return of_firms, np.full(len(self.mean_load), np.inf)
+        return variances.deviations(self.response, self.design.share, self.flow)
+
+    @property
+    def deviations(self) -> variances.Deviations:
+        return self._deviations[0]
+
+    @property
+    def mean_load(self) -> Floats:
+        """This and the next three are by capacity."""
+        return loads_of(self.network).mean(self.flow, self.network.demand.mean)
+
+    @property
+    def load_std(self) -> Floats:
+        return self._deviations[1]
+
+    @property
+    def load(self) -> Floats:
+        """What the capacity must cover: the mean, and ``safety_capacity`` deviations."""
+        factor = safety_factors(self.network)
+        return self.mean_load + factor * np.where(factor > 0, self.load_std, 0)
+
+    @property
+    def safety_capacity(self) -> Floats:
+        """How many deviations of the load are spare. Infinite if it does not vary."""
+        spare = np.maximum(loads_of(self.network).capacity - self.mean_load, 0)
+        return np.divide(spare, self.load_std, np.full(len(spare), np.inf), where=self.load_std > 0)
 
     @cached_property
     def safety_stock(self) -> Floats:

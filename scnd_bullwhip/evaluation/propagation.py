@@ -65,8 +65,17 @@ class Coupling:
                 log_scale += np.log(scale)
         return log_scale
 
-    def received_power(self, nodal: Complexes, sources: Indices, added: Floats) -> Floats:
-        """Σ |demand|² by firm and frequency, as each of ``sources`` in turn orders ``added``."""
+    def received(self, orders: Complexes) -> Complexes:
+        """By firm and frequency, what its customers order from it."""
+        return self._matrix @ orders
+
+    def received_power(
+        self, nodal: Complexes, sources: Indices, added: Floats, loads: sparse.csr_array
+    ) -> Floats:
+        """Σ |demand|² by firm and frequency, as each of ``sources`` in turn orders ``added``.
+
+        The rows of ``loads``, which are weights on the firms' orders, follow those of the firms.
+        """
         orders = np.zeros((*nodal.shape, len(sources)), complex)
         orders[sources, :, np.arange(len(sources))] = added
         power, as_reals = np.zeros(nodal.shape), orders.reshape(len(orders), -1).view(float)
@@ -75,7 +84,8 @@ class Coupling:
                 demand = (block @ as_reals).reshape(*nodal[tier].shape, -1)
                 power[tier] = np.einsum("ifk,ifk->if", demand, demand)
                 orders[tier] += demand.view(complex) * nodal[tier, :, None]
-        return power
+        on_loads = (loads @ as_reals).reshape(-1, nodal.shape[1], 2 * len(sources))
+        return np.vstack([power, np.einsum("ifk,ifk->if", on_loads, on_loads)])
 
     def backward(self, nodal: Complexes, signal: Complexes) -> None:
         """Apply the conjugate transpose of `forward`, in place: the adjoint pass, cf. equation

@@ -3,15 +3,19 @@
 With h the interval, a variance is (h/π)·∫ |response|²·power dω from 0 to π/h, summed over
 independent inputs: the paper's band-limited H2 norm, firm by firm. The inputs are outside demand,
 and the scatter in a firm's arrivals that late deliveries cause. ``docs/costs.md`` derives them.
+
+A history of demand adds Σ |response·amplitude|² over its waves, with no quadrature.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy import sparse
 
 from scnd_bullwhip.evaluation.response import ENTRIES_AT_ONCE, Response
 from scnd_bullwhip.network.arrays import Complexes, Floats
+from scnd_bullwhip.network.loads import loads_of
 
 POINTS = 12
 """Of the Gauss-Legendre rule on each panel."""
@@ -31,8 +35,44 @@ class Deviations(NamedTuple):
     inventory: Floats
 
 
-def deviations(response: Response, flow: Floats) -> Deviations:
-    """Of a stable design, by adaptive quadrature.
+def deviations(response: Response, share: Floats, flow: Floats) -> tuple[Deviations, Floats]:
+    """Of a stable design: those of the firms, and that of the load on each capacity."""
+    network, count = response.network, len(response.gain)
+    lanes = np.arange(len(share))
+    split = sparse.csr_array((share, (lanes, network.topology.customer)), (len(share), count))
+    loads = loads_of(network).matrix @ split
+    total = np.zeros(3 * count + loads.shape[0])
+    with np.errstate(over="ignore", invalid="ignore"):  # a very deep chain's are infinite
+        if network.demand.varies.any() or np.isfinite(response.loops.delays.shape).any():
+            total += _of_random_inputs(response, flow, loads)
+        if network.demand.has_history:
+            total += _of_history(response, loads)
+    found = np.sqrt(np.nan_to_num(total, nan=np.inf, posinf=np.inf))
+    return Deviations(*found[: 3 * count].reshape(3, count)), found[3 * count :]
+
+
+def _of_history(response: Response, loads: sparse.csr_array) -> Floats:
+    """One pass for each wave, which all markets follow together."""
+    network, rules, coupling = response.network, response.rules, response.coupling
+    frequencies, amplitude = network.demand.waves
+    size = max(ENTRIES_AT_ONCE // network.topology.lane_count, POINTS)
+    total = np.zeros(3 * len(response.gain) + loads.shape[0])
+    for at in (slice(first, first + size) for first in range(0, len(frequencies), size)):
+        omega = frequencies[at]
+        arrivals, outside = response.arrivals(omega), np.zeros((len(response.gain), len(omega)))
+        outside[network.demand.recorded] = amplitude[at, :, 0].T
+        signal = outside[:, :, None].astype(complex)
+        log_scale = coupling.forward(rules.orders(omega, arrivals), signal)
+        orders = signal[:, :, 0] * np.exp(log_scale)
+        demand = outside + coupling.received(orders)
+        load = loads @ orders + loads_of(network).outside @ outside
+        swings = np.vstack([demand, orders, rules.inventory(omega, arrivals) * demand, load])
+        total += (abs(swings) ** 2).sum(axis=1)
+    return total
+
+
+def _of_random_inputs(response: Response, flow: Floats, loads: sparse.csr_array) -> Floats:
+    """By adaptive quadrature. The loads bend where the orders do, and so have no say in it.
 
     SciPy's `quad_vec` takes one frequency at a time, and here one pass serves hundreds.
     """
@@ -43,22 +83,25 @@ def deviations(response: Response, flow: Floats) -> Deviations:
     abscissas, weights = legendre.leggauss(POINTS)
     degrees = np.array([POINTS - 2, POINTS - 1])
     highest_terms = (legendre.legvander(abscissas, POINTS - 1)[:, degrees] * (degrees + 0.5)).T
-    total = np.zeros((3, len(response.gain)))
+    of_firms = slice(3 * len(response.gain))
+    total = np.zeros(of_firms.stop + loads.shape[0])
     for rounds_left in reversed(range(MOST_ROUNDS)):
         half = (high - low) / 2
         omega = (low + half)[:, None] + half[:, None] * abscissas
-        terms = _spectra(response, flow, omega.ravel()).reshape(*total.shape, *omega.shape)
+        terms = _spectra(response, flow, loads, omega.ravel()).reshape(*total.shape, *omega.shape)
         terms *= half[:, None] * weights / top
         parts = terms.sum(axis=-1)
         doubt = abs(terms @ highest_terms.T).sum(axis=-1)
-        is_open = (doubt > TOLERANCE * (total + parts.sum(axis=-1))[..., None]).any(axis=(0, 1))
+        is_open = (doubt > TOLERANCE * (total + parts.sum(axis=-1))[..., None])[of_firms].any(
+            axis=0
+        )
         is_open &= bool(rounds_left) and is_open.sum() <= MOST_OPEN_PANELS
         total += parts[..., ~is_open].sum(axis=-1)
         if not is_open.any():
             break
         low, middle, high = low[is_open], (low + half)[is_open], high[is_open]
         low, high = np.append(low, middle), np.append(middle, high)
-    return Deviations(*np.sqrt(np.nan_to_num(total, nan=np.inf, posinf=np.inf)))
+    return total
 
 
 def slowest_rate(response: Response) -> float:
@@ -68,23 +111,26 @@ def slowest_rate(response: Response) -> float:
     return float(1 / max(times.max(), persistence))
 
 
-def _spectra(response: Response, flow: Floats, omega: Floats) -> Floats:
-    """Of demand, orders and inventory, by firm and frequency."""
+def _spectra(response: Response, flow: Floats, loads: sparse.csr_array, omega: Floats) -> Floats:
+    """By frequency: the firms' demands, orders and inventories in turn, and then the loads."""
     size = max(ENTRIES_AT_ONCE // len(flow), POINTS)
     chunks = [omega[k : k + size] for k in range(0, len(omega), size)]
-    with np.errstate(over="ignore", invalid="ignore"):  # a very deep chain's are infinite
-        return np.concatenate([_spectra_at_once(response, flow, at) for at in chunks], axis=-1)
+    return np.concatenate([_spectra_at_once(response, flow, loads, at) for at in chunks], axis=-1)
 
 
-def _spectra_at_once(response: Response, flow: Floats, omega: Floats) -> Floats:
+def _spectra_at_once(
+    response: Response, flow: Floats, loads: sparse.csr_array, omega: Floats
+) -> Floats:
     rules, arrivals = response.rules, response.arrivals(omega)
     nodal, outside = rules.orders(omega, arrivals), response.network.demand.spectrum(omega)
     scatter = _delivery_power(response, flow, omega)
     reaction, unsettled = (abs(each) ** 2 * scatter for each in rules.to_arrivals(omega, arrivals))
     passed_on = abs(nodal) ** 2
-    demand = outside + _from_customers(response, nodal, passed_on * outside + reaction)
+    received = _from_customers(response, nodal, passed_on * outside + reaction, loads)
+    demand = outside + received[: len(nodal)]
+    load = loads_of(response.network).outside @ outside + received[len(nodal) :]
     stock = abs(rules.inventory(omega, arrivals)) ** 2 * demand + unsettled
-    return np.array([demand, passed_on * demand + reaction, stock])
+    return np.vstack([demand, passed_on * demand + reaction, stock, load])
 
 
 def _delivery_power(response: Response, flow: Floats, omega: Floats) -> Floats:
@@ -97,14 +143,17 @@ def _delivery_power(response: Response, flow: Floats, omega: Floats) -> Floats:
     return power
 
 
-def _from_customers(response: Response, nodal: Complexes, own_power: Floats) -> Floats:
-    """The spectrum of the orders that each firm receives, when each adds orders of its own."""
-    sources, total = np.flatnonzero(own_power.any(axis=1)), np.zeros(nodal.shape)
+def _from_customers(
+    response: Response, nodal: Complexes, own_power: Floats, loads: sparse.csr_array
+) -> Floats:
+    """The spectrum of the orders on each firm and load, when each firm adds orders of its own."""
+    sources = np.flatnonzero(own_power.any(axis=1))
+    total = np.zeros((len(nodal) + loads.shape[0], nodal.shape[1]))
     width = max(min(len(sources), ENTRIES_AT_ONCE // len(nodal)), 1)
     depth = max(ENTRIES_AT_ONCE // (len(nodal) * width), 1)
     for k in range(0, len(sources), width):
         group = sources[k : k + width]
         for at in (slice(first, first + depth) for first in range(0, nodal.shape[1], depth)):
             added = np.sqrt(own_power[group, at])
-            total[:, at] += response.coupling.received_power(nodal[:, at], group, added)
+            total[:, at] += response.coupling.received_power(nodal[:, at], group, added, loads)
     return total

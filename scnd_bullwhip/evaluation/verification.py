@@ -7,7 +7,8 @@ import numpy as np
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import gain_faults
 from scnd_bullwhip.network.errors import quoted
-from scnd_bullwhip.network.limits import lane_label, limits_of
+from scnd_bullwhip.network.limits import limits_of
+from scnd_bullwhip.network.loads import lane_label
 from scnd_bullwhip.network.validation import SUM_TOLERANCE
 
 FEASIBILITY_TOLERANCE = 1e-7

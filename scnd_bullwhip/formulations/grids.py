@@ -158,6 +158,11 @@ def variance_sampling(
     return Sampling(omega, -np.log(count * density * top), sharpness)
 
 
+def load_sampling(response: Response) -> Sampling:
+    """The grid for the loads on the capacities, whose smoothing has no sharpness."""
+    return variance_sampling([response], np.inf, variance_grid_size(response.network))
+
+
 def variance_grid_size(network: Network) -> int:
     """48 points for the resonances, and more for the ripple of the longest lane. By trial."""
     return int(min(48 + network.lanes.lead_time.max() / network.interval / 2, 160))

@@ -1,13 +1,14 @@
 """Load an instance from files, check it, and describe a good one."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from scnd_bullwhip.io.instance.assembling import assemble
+from scnd_bullwhip.io.instance.assembling import assemble, with_history_opened
 from scnd_bullwhip.io.instance.parts import read_parts
-from scnd_bullwhip.io.options import DecimalMark, Findings, Options, Where
-from scnd_bullwhip.io.sources import Source
+from scnd_bullwhip.io.options import DateOrder, DecimalMark, Findings, Options, Where
+from scnd_bullwhip.io.sources import Source, sheet_by_source
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network
@@ -24,6 +25,7 @@ def load(
     sheet: str | None = None,
     where: Where | None = None,
     break_cycles: bool = False,
+    date_order: DateOrder | None = None,
     **settings: Setting,
 ) -> Network:
     """Read and validate an instance.
@@ -49,8 +51,11 @@ def load(
         Case and padding do not count. It applies to each table that has the column.
     break_cycles
         Leave out the least-used lanes until goods move in no cycle, with a warning that names them.
+    date_order
+        ``dmy`` or ``mdy``, for a history whose dates do not show whether the day comes first.
     **settings
-        They win over the instance's own.
+        They win over the instance's own. ``demand_history`` may be a DataFrame. The arguments above
+        serve that table too.
 
     Raises
     ------
@@ -70,9 +75,16 @@ def load(
         sheet=sheet,
         where=where or {},
         break_cycles=break_cycles,
+        date_order=date_order,
     )
     findings = Findings()
-    return assemble(read_parts(source, options, findings), options, settings, findings)
+    history = settings.get("demand_history")
+    sources = [source, history] if isinstance(history, str | os.PathLike) else [source]
+    title, *of_history = sheet_by_source(sources, sheet)
+    parts = read_parts(source, replace(options, sheet=title), findings)
+    if any(of_history):
+        parts = with_history_opened(parts, options, settings, findings)
+    return assemble(parts, options, settings, findings)
 
 
 @displayed
@@ -112,6 +124,7 @@ def validate(
     sheet: str | None = None,
     where: Where | None = None,
     break_cycles: bool = False,
+    date_order: DateOrder | None = None,
     **settings: Setting,
 ) -> Description:
     """Describe a network, or the instance that `load` reads with the same arguments.
@@ -141,6 +154,7 @@ def validate(
             sheet=sheet,
             where=where,
             break_cycles=break_cycles,
+            date_order=date_order,
             **settings,
         )
     topology = network.topology

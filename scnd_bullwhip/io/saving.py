@@ -7,8 +7,9 @@ import json
 import os
 import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +23,16 @@ from scnd_bullwhip.io.formats.workbooks import LONGEST_TEXT, sheet_titles, workb
 from scnd_bullwhip.io.instance.parts import FILES, locate, summary_at
 from scnd_bullwhip.io.layout.sheets import Row
 from scnd_bullwhip.io.sources import Source, as_path
-from scnd_bullwhip.io.versions import FORMAT_VERSION, about_tables
+from scnd_bullwhip.io.versions import FORMAT_VERSION, HISTORY_TABLES, about_tables
+from scnd_bullwhip.network.attributes import interval_of
 from scnd_bullwhip.network.display import plain
 from scnd_bullwhip.network.errors import InputError, quoted, refuse
+from scnd_bullwhip.network.history import MarketHistory, long_form
 from scnd_bullwhip.network.settings import Settings
 
 _SHEETS = ["edges", "nodes", "settings", "summary"]
+_HISTORIES = "demand", "later"
+"""The titles of the tables that hold a history, and its holdout."""
 _LEFT_BY_FILE_BROWSERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
 _NAME_COLUMNS = {"customer", "supplier", "node"}
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?([eE][+-]?\d+)?")
@@ -43,6 +48,7 @@ def save_instance(
     settings: Settings,
     summary: Mapping[str, Any] | None,
     *,
+    history: MarketHistory | None = None,
     computed: Sequence[str] = (),
     inputs: Sequence[str] = (),
     force: bool = False,
@@ -55,6 +61,8 @@ def save_instance(
     ----------
     summary
         Figures and records to keep with the tables. ``format_version`` is added.
+    history
+        It is saved with a row for each interval and market, and its holdout apart from it.
     computed
         The columns of ``nodes`` that hold figures of the design. Loading leaves them out.
     inputs, force
@@ -67,36 +75,67 @@ def save_instance(
     >>> with tempfile.TemporaryDirectory() as out:
     ...     saved = save_instance(out, network.edges, network.nodes, network.settings, {"seed": 1})
     ...     read_summary(saved)
-    {'format_version': 2, 'seed': 1}
+    {'format_version': 3, 'seed': 1}
     """
-    check_destination(path, inputs=inputs, force=force)
+    check = partial(check_destination, path, inputs=inputs, force=force)
+    check()
     path = as_path(path)
+    histories = {} if history is None else _history_tables(history, interval_of(settings))
     version = {"format_version": FORMAT_VERSION}  # it comes first, and ``summary`` cannot change it
-    record = plain(version | dict(summary or {}) | about_tables(edges, nodes, computed) | version)
+    about = about_tables(edges, nodes, computed)
+    about |= {HISTORY_TABLES: list(histories)} if histories else {}
+    record = plain(version | dict(summary or {}) | about | version)
     given = {key: value for key, value in dataclasses.asdict(settings).items() if value is not None}
+    if given["max_load"] == Settings.max_load:  # written out, it would count as asked for
+        del given["max_load"]
+    if histories:
+        given["demand_history"] = _HISTORIES[0] + ("" if _is_workbook_name(path) else ".csv")
     with _writing(path):
         if _is_workbook_name(path):
             setting_rows = [("setting", "value"), *given.items()]
             rows = _rows(edges), _rows(nodes), setting_rows, _summary_rows(record)
             sheets = dict(zip(_SHEETS, rows, strict=True))
+            sheets |= {title: _rows(table) for title, table in histories.items()}
             atomic.replace_file(path.resolve(), workbook_bytes(sheets))
         else:
             summary_text = json.dumps(record, indent=2) + "\n"
             texts = _csv(edges), _csv(nodes), tomli_w.dumps(given), summary_text
             files = {name: _utf8(text) for name, text in zip(FILES, texts, strict=True)}
-            _replace_folder(path, files, inputs, force)
+            files |= {f"{title}.csv": _utf8(_csv(table)) for title, table in histories.items()}
+            _replace_folder(path, files, inputs, check)
     return path
 
 
+def _history_tables(history: MarketHistory, interval: float) -> dict[str, pd.DataFrame]:
+    earlier, later = history.split(interval)
+    parts = zip(_HISTORIES, (earlier, later), (0, len(earlier)), strict=True)
+    markets = history.rates.columns
+    return {
+        title: long_form(rates, markets, interval, start)
+        for title, rates, start in parts
+        if len(rates)
+    }
+
+
+def _history_files(folder: Path) -> list[str]:
+    """Those that an earlier result put there. Any other of the same name is the user's."""
+    titles = (summary_at(folder) or {}).get(HISTORY_TABLES) if _is_saved(folder) else None
+    return [f"{title}.csv" for title in _HISTORIES if isinstance(titles, list) and title in titles]
+
+
 def _replace_folder(
-    path: Path, files: Mapping[str, bytes], inputs: Sequence[str], force: bool
+    path: Path, files: Mapping[str, bytes], inputs: Sequence[str], check: Callable[[], None]
 ) -> None:
-    """If another save to the folder finishes first, check the destination and try again."""
+    """If another save to the folder finishes first, ``check`` the destination and try again."""
     for _ in range(_MOST_ATTEMPTS):
+        earlier = _history_files(path) if path.is_dir() else []
         with suppress(atomic.OvertakenError):
             atomic.replace_files(path.resolve(), files)
+            for name in set(earlier) - set(files):  # it would pass for this result's history
+                if str((path / name).resolve()) not in inputs:
+                    (path / name).unlink(missing_ok=True)
             return
-        check_destination(path, inputs=inputs, force=force)
+        check()
     raise refuse("other saves keep writing there", "Give each run its own --out", str(path))
 
 
@@ -125,10 +164,13 @@ def check_destination(path: Source, *, inputs: Sequence[str] = (), force: bool =
             raise refuse("it is a file, not a folder", mend, str(path))
         if path.exists() and not force:
             held = atomic.current_files(path)
-            _require_not_input([file for file in held if file.name.lower() in FILES], inputs, path)
-            own = _LEFT_BY_FILE_BROWSERS.union(FILES if _is_saved(path) else ())
+            ours = [*FILES, *_history_files(path)]
+            _require_not_input([file for file in held if file.name.lower() in ours], inputs, path)
+            own = _LEFT_BY_FILE_BROWSERS.union(ours if _is_saved(path) else ())
             if others := [file.name for file in held if file.name not in own]:
                 mend = f"{_OR_FORCE} write {', '.join(FILES)} there and keep the rest"
+                if any(name.lower() == f"{title}.csv" for name in others for title in _HISTORIES):
+                    mend += ". A result with a history replaces demand.csv and later.csv too"
                 raise refuse(
                     f"it holds {quoted(others)}, not just an earlier result", mend, str(path)
                 )
@@ -183,7 +225,10 @@ def _is_saved(path: Path) -> bool:
 
 
 def _is_saved_workbook(path: Path) -> bool:
-    return path.is_file() and _is_saved(path) and sheet_titles(read_bytes(path)) == _SHEETS
+    if not (path.is_file() and _is_saved(path)):
+        return False
+    histories = [name.removesuffix(".csv") for name in _history_files(path)]
+    return sheet_titles(read_bytes(path)) == _SHEETS + histories
 
 
 def _check_file(path: Path, inputs: Sequence[str], force: bool, may_replace: bool) -> None:

@@ -4,6 +4,7 @@ It may come in long form, which is `DEMAND` as declared; in wide form, with a co
 or with a column for each date. The names of the network's nodes tell which.
 """
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -13,7 +14,14 @@ import pandas as pd
 
 from scnd_bullwhip.io.cells.dates import is_date
 from scnd_bullwhip.io.cells.text import mend_for
-from scnd_bullwhip.io.cells.timeline import Timeline, read_timeline, time_columns, unit_counted
+from scnd_bullwhip.io.cells.timeline import (
+    DAYS,
+    Timeline,
+    amount,
+    read_timeline,
+    time_columns,
+    unit_counted,
+)
 from scnd_bullwhip.io.declarations import DEMAND, PERIOD
 from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, find_headers, key_of
@@ -29,24 +37,38 @@ from scnd_bullwhip.network.errors import InputError, Problem, closest, quoted, r
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import by_name
 
+AGREEMENT = 0.02
+"""So that an interval of 30 or 31 days agrees with a month."""
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """How a series is read, by what it is for. The defaults are those of `simulate`."""
+
+    end_to_end: bool = False
+    """Whether gaps in time get a warning instead of a refusal."""
+    gap_mend: str | None = None
+    negative_mend: str | None = None
+    """Given if demand below 0 is refused."""
+
 
 @dataclass(frozen=True, eq=False)
-class DemandHistory:
+class DemandSeries:
     table: pd.DataFrame
     """A column for each node, under the network's name for it, and the earliest row first."""
     timeline: Timeline | None
 
 
 def read_series(
-    source: Source | pd.DataFrame | pd.Series,
+    source: Source | pd.DataFrame | pd.Series | Sheet,
     network: Network,
     options: Options,
-    *,
-    end_to_end: bool = False,
-) -> DemandHistory:
+    purpose: Purpose | None = None,
+    findings: Findings | None = None,
+) -> DemandSeries:
     """Read a table with a column for each node, or with the columns time, node and demand.
 
-    With ``end_to_end``, gaps in time get a warning instead of a refusal.
+    Notes and warnings go to ``findings``, or else are given at once.
 
     Examples
     --------
@@ -56,20 +78,67 @@ def read_series(
     >>> history.table.to_dict("list"), history.timeline.step
     ({'Bremen': [10.5, 12.0]}, 7.0)
     """
-    findings = Findings()
-    with findings.collecting():
-        sheet, options = _opened(source, options, findings)
+    own = Findings() if findings is None else findings
+    with own.collecting():
+        sheet, options = _opened(source, options, own)
         sheet = _dates_down(sheet, network)
-        history = _SeriesReader(sheet, network, options, findings, end_to_end).read()
-    findings.report(stacklevel=2)
-    return history
+        series = _SeriesReader(sheet, network, options, own, purpose or Purpose()).read()
+    (own if findings is None else Findings(own.problems)).report(stacklevel=2)
+    return series
+
+
+def row_length(
+    timeline: Timeline | None,
+    network: Network,
+    interval: float | None,
+    findings: Findings,
+    mend: str | None = None,
+) -> float:
+    """How long a row of a series lasts, in the unit of the lead times.
+
+    It is what the times say, unless ``interval`` is given. Assumptions and disagreements are named.
+    ``mend`` is for a caller who has no ``interval`` to offer.
+    """
+    default = network.interval
+    if timeline is None:
+        return interval or default
+    step, unit, header = timeline.step, timeline.unit, timeline.header
+    if step is None:
+        if interval is None:
+            cause = f"{header!r} does not tell how long a row lasts, so it is taken as {default:g}"
+            give = "the rows' times" if mend else "interval"
+            mend = f"Give {give} if it is not, in the unit of the lead times"
+            findings.warnings.append(Problem(cause, mend))
+        return interval or default
+    if not unit:
+        return interval or step
+    seen = f"the rows of {header!r} are {amount(step, unit)} apart"
+    if network.time_unit is None:
+        length = interval or (step if timeline.kind == "counts" else default)
+        cause = f"{seen}, but the lead times state no unit, so a row is taken to last {length:g}"
+        mend = mend or "Give interval if it does not, or name their unit, as in 'lead_time (days)'"
+        if interval is None and (timeline.kind, unit) == ("counts", "days"):
+            findings.notes.append(str(Problem(cause, mend)))  # the likeliest unit of both
+        elif interval is None:
+            findings.warnings.append(Problem(cause, mend))
+        return length
+    length = step * DAYS[unit] / DAYS[network.time_unit]
+    if interval is None:
+        lasts, each = amount(length, network.time_unit), network.time_unit.removesuffix("s")
+        findings.notes.append(
+            f"A row of {header!r} lasts {lasts}, and its demand is read as goods per {each}."
+        )
+    elif not math.isclose(interval, length, rel_tol=AGREEMENT):
+        cause = f"{seen}, but interval makes each last {amount(interval, network.time_unit)}"
+        findings.warnings.append(Problem(cause, f"Leave interval out to use {length:g}"))
+    return interval or length
 
 
 def _opened(
-    source: Source | pd.DataFrame | pd.Series, options: Options, findings: Findings
+    source: Source | pd.DataFrame | pd.Series | Sheet, options: Options, findings: Findings
 ) -> tuple[Sheet, Options]:
-    table = _frame_sheet(source) if isinstance(source, pd.DataFrame | pd.Series) else source
-    if isinstance(table, Sheet):  # a program writes decimal points
+    table = series_sheet(source) if isinstance(source, pd.DataFrame | pd.Series) else source
+    if isinstance(table, Sheet) and table.file == DEMAND.label:  # a program writes decimal points
         options = replace(options, decimal=options.decimal or ".")
     [(sheet, options)] = open_tables([(DEMAND, table)], options, findings)
     if sheet.cells.empty:
@@ -86,7 +155,7 @@ def _opened(
     return sheet, options
 
 
-def _frame_sheet(given: pd.DataFrame | pd.Series) -> Sheet:
+def series_sheet(given: pd.DataFrame | pd.Series) -> Sheet:
     """Every row is a period, be it blank. The index becomes a column if it tells the time."""
     frame = given.to_frame(given.name or "demand") if isinstance(given, pd.Series) else given
     index = frame.index
@@ -114,10 +183,10 @@ class _SeriesReader:
     """Tells the layout by the names of nodes, has `read_table` read it, and sorts it by time."""
 
     def __init__(
-        self, sheet: Sheet, network: Network, options: Options, findings: Findings, end_to_end: bool
+        self, sheet: Sheet, network: Network, options: Options, findings: Findings, purpose: Purpose
     ) -> None:
         self.sheet, self.options = sheet, options
-        self.findings, self.end_to_end = findings, end_to_end
+        self.findings, self.purpose = findings, purpose
         self.nodes = dict.fromkeys(network.topology.names)
         self.markets = list(network.demand_nodes)
         self.by_case: dict[str, list[str]] = {}
@@ -131,7 +200,7 @@ class _SeriesReader:
         }
         """By field, the header that ``--column`` gives."""
 
-    def read(self) -> DemandHistory:
+    def read(self) -> DemandSeries:
         sheet, chosen = self.sheet, self.chosen
         if unread := [name for name, header in self.options.columns.items() if header == ""]:
             cause = f"the {unread[0]} of a demand series cannot be left unread"
@@ -147,9 +216,9 @@ class _SeriesReader:
             raise refuse(cause, "Leave it out, or add --column node=HEADER", sheet.file)
         names_markets = "node" in map(self.vocabulary.field_of, sheet.headers)
         is_one_market = not (node_under or names_markets) and len(self.markets) == 1
-        if is_one_market and (amount := self._lone_amount(times, others)):
-            self.findings.notes.append(f"{amount!r} is read as that of {self.markets[0]!r}.")
-            node_under = {amount: self.markets[0]}
+        if is_one_market and (column := self._lone_amount(times, others)):
+            self.findings.notes.append(f"{column!r} is read as that of {self.markets[0]!r}.")
+            node_under = {column: self.markets[0]}
         return self._wide(node_under) if node_under else self._long(times, others)
 
     def _lone_amount(self, times: list[str], others: list[str]) -> str | None:
@@ -160,7 +229,7 @@ class _SeriesReader:
         is_lone = len(others) == 1 and self.vocabulary.field_of(others[0]) == "demand"
         return others[0] if is_lone else None
 
-    def _wide(self, node_under: dict[str, str]) -> DemandHistory:
+    def _wide(self, node_under: dict[str, str]) -> DemandSeries:
         """A column for each node. Each is a field of its own, named as its header."""
         if len(set(nodes := list(node_under.values()))) < len(nodes):
             twice = [header for header, node in node_under.items() if nodes.count(node) > 1]
@@ -179,17 +248,17 @@ class _SeriesReader:
         self._skip("the column", others)
         table = pd.DataFrame({node_under[h]: self._amounts(reading, n) for n, h in headers.items()})
         if not times:
-            return DemandHistory(table, None)
+            return DemandSeries(table, None)
         timeline = self._timeline(times)
         if (repeats := pd.Index(timeline.place).duplicated()).any():
-            if timeline.kind != "labels" and not self.end_to_end:
+            if timeline.kind != "labels" and not self.purpose.end_to_end:
                 self._refuse_repeats(timeline, timeline.place)
             cause = f"{timeline.header!r} repeats, so the rows run in the order of the table"
             self.findings.warnings.append(self.sheet.problem(repeats, cause, "Check that order"))
-            return DemandHistory(table, timeline)
-        return DemandHistory(table.iloc[timeline.place.argsort()], timeline)
+            return DemandSeries(table, timeline)
+        return DemandSeries(table.iloc[timeline.place.argsort()], timeline)
 
-    def _long(self, times: list[str], others: list[str]) -> DemandHistory:
+    def _long(self, times: list[str], others: list[str]) -> DemandSeries:
         """A row for each time and node. Under any headers, the cells tell which column is which."""
         naming = self._node_columns(times)
         if not naming or not times:
@@ -201,12 +270,12 @@ class _SeriesReader:
             mend = f"Head a column with each of {quoted(self.markets)} that has demand, "
             raise refuse(cause, mend + "or give the columns date, node and demand", self.sheet.file)
         who = self._choose("node", naming)
-        amount = self._choose("demand", [h for h in others if h != who and self._has_numbers(h)])
-        options = replace(self.options, columns={**self.chosen, "node": who, "demand": amount})
+        sales = self._choose("demand", [h for h in others if h != who and self._has_numbers(h)])
+        options = replace(self.options, columns={**self.chosen, "node": who, "demand": sales})
         reading = read_table(self.sheet, DEMAND, options, self.findings, known=self.nodes)
-        unused = [header for header in others if header not in (who, amount)]
+        unused = [header for header in others if header not in (who, sales)]
         if unused and "demand" not in self.chosen:
-            cause = f"the demand was read from {amount!r}, and {quoted(unused)} skipped"
+            cause = f"the demand was read from {sales!r}, and {quoted(unused)} skipped"
             mend = "Check that the rows are of one product, in one unit"
             self.findings.warnings.append(Problem(cause, mend, self.sheet.file))
 
@@ -229,7 +298,7 @@ class _SeriesReader:
         if (is_short := np.bincount(column) < rows).any():
             cause = f"rows are missing for {quoted(names[is_short])}, and were read as no demand"
             self.findings.warnings.append(Problem(cause, "Add them if it had any", self.sheet.file))
-        return DemandHistory(pd.DataFrame(values, columns=names), timeline)
+        return DemandSeries(pd.DataFrame(values, columns=names), timeline)
 
     def _named(self, texts: Iterable[str]) -> dict[str, str]:
         """The node that each text names, exactly or else in another case."""
@@ -282,11 +351,12 @@ class _SeriesReader:
         timeline = read_timeline(self.sheet, times, self.options.date_order, self.findings)
         if len(times) > 1:
             self.findings.notes.append(f"Of the times in {quoted(times)}, the first leads.")
-        if timeline.gaps and self.end_to_end:
+        if timeline.gaps and self.purpose.end_to_end:
             mend = "The rows run end to end: add the missing ones, with 0 for no demand"
             self.findings.warnings.append(replace(timeline.gaps, mend=mend))
         elif timeline.gaps:
-            self.findings.problems.append(timeline.gaps)
+            mend = self.purpose.gap_mend or timeline.gaps.mend
+            self.findings.problems.append(replace(timeline.gaps, mend=mend))
         return timeline
 
     def _refuse_repeats(self, timeline: Timeline, keys: Indices, whose: str = "") -> None:
@@ -308,4 +378,9 @@ class _SeriesReader:
         if (is_blank := ~np.isfinite(values) & ~is_word).any():
             cause = f"{header!r} is blank, or not a finite number"
             self.findings.problems.append(table.problem(is_blank, cause, "Give 0 for no demand"))
+        if self.purpose.negative_mend and (is_negative := values < 0).any():
+            cause = f"{header!r} is below 0"
+            self.findings.problems.append(
+                table.problem(is_negative, cause, self.purpose.negative_mend)
+            )
         return values

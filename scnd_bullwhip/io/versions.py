@@ -21,8 +21,10 @@ from scnd_bullwhip.network.errors import Problem, quoted
 from scnd_bullwhip.network.schema import Field, by_name
 from scnd_bullwhip.network.table import CARRIED, DOUBTS, TIME_UNIT
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Raise it when a field is added, and give the field that number as its ``since``."""
+HISTORY_TABLES = "history_tables"
+"""The key of a summary that lists which of ``demand`` and ``later`` were saved with it."""
 
 
 @dataclass(frozen=True)

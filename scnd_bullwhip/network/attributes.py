@@ -9,6 +9,7 @@ import pandas as pd
 
 from scnd_bullwhip.network.arrays import Flags, Floats, Indices, filled_shares, read_only
 from scnd_bullwhip.network.demand import Demand
+from scnd_bullwhip.network.history import MarketHistory
 from scnd_bullwhip.network.schema import FORECAST_METHODS, Forecast
 from scnd_bullwhip.network.settings import Settings
 from scnd_bullwhip.network.table import Table
@@ -91,6 +92,8 @@ class Firms:
     holding_cost: Floats
     swing_cost: Floats
     service_level: Floats
+    stock_target: Floats
+    """Today's, NaN where the table gives none."""
     capacity: Floats
 
     def __post_init__(self) -> None:
@@ -116,6 +119,7 @@ class Firms:
             holding_cost=column("holding_cost", settings.holding_cost),
             swing_cost=column("swing_cost", settings.swing_cost),
             service_level=column("service_level", settings.service_level),
+            stock_target=column("stock_target", None),
             capacity=_cells(nodes, rows, "capacity", np.inf),
         )
 
@@ -131,20 +135,46 @@ class Firms:
         return bool(self.holding_cost.any() or self.swing_cost.any())
 
 
-def demand_of(nodes: Table, topology: Topology, settings: Settings) -> Demand:
-    """Without a column of demands, every firm that has no customer is a market of 1."""
+def demand_of(
+    nodes: Table, topology: Topology, settings: Settings, history: MarketHistory | None
+) -> Demand:
+    """Without a column of demands, every firm that has no customer is a market of 1.
+
+    A history is scaled to a firm's demand. If the table gives none, its mean is the demand.
+    """
     column = partial(_cells, nodes, node_rows(nodes, topology)[: topology.firm_count])
     has_no_customer = topology.tier[: topology.firm_count] == 0
     mean = column("demand", 0.0) if "demand" in nodes.frame else 1.0 * has_no_customer
+    std, autocorrelation = column("demand_std", None), column("demand_autocorrelation", 0.0)
+    recorded, earlier, later = np.zeros(0, np.intp), np.zeros((0, 0)), np.zeros((0, 0))
+    if history is not None:
+        recorded = pd.Index(topology.names[: topology.firm_count]).get_indexer(
+            history.rates.columns
+        )
+        earlier, later = history.split(interval_of(settings))
+        # A what-if may have closed a market, and one may have sold nothing before the holdout.
+        is_used = (recorded >= 0) & earlier.any(axis=0)
+        recorded, earlier, later = recorded[is_used], earlier[:, is_used], later[:, is_used]
+        given, measured = column("demand", 0.0)[recorded], earlier.mean(axis=0)
+        mean[recorded] = np.where(given > 0, given, measured)
+        earlier, later = (part * (mean[recorded] / measured) for part in (earlier, later))
+        std[recorded] = autocorrelation[recorded] = 0
     demand = Demand(
         mean=mean,
-        std=column("demand_std", None),
-        autocorrelation=column("demand_autocorrelation", 0.0),
-        interval=settings.period or settings.interval or 1.0,
+        std=std,
+        autocorrelation=autocorrelation,
+        interval=interval_of(settings),
         weight=mean / mean.max() if settings.weights == "demand" else np.ones(len(mean)),
+        recorded=recorded,
+        history=earlier,
+        later=later,
     )
     _freeze(demand)
     return demand
+
+
+def interval_of(settings: Settings) -> float:
+    return settings.period or settings.interval or 1.0
 
 
 def _cells(nodes: Table, rows: Indices, name: str, default: float | None) -> Floats:

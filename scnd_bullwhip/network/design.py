@@ -84,6 +84,9 @@ def design_tables(network: Network, design: Design) -> tuple[pd.DataFrame, pd.Da
     if network.firms.beta.any():  # a gain means nothing apart from the beta it was set for
         beta = nodes["node"].map(pd.Series(network.firms.beta, firms))
         nodes["beta"] = beta.fillna(nodes["beta"]) if "beta" in nodes else beta
+    if network.demand.has_history:  # so that the nodes tell the demand without it too
+        mean = nodes["node"].map(pd.Series(network.demand.mean, firms)[network.demand.mean > 0])
+        nodes["demand"] = mean.fillna(nodes["demand"]) if "demand" in nodes else mean
     if design.forecast_time is not None:
         times = nodes["node"].map(pd.Series(forecast_times(network, design), firms))
         nodes = with_field(nodes, "forecast_time", times)

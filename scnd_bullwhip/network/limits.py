@@ -11,10 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.loads import lane_label, loads_of, safety_factors
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.table import Table
 
-Quantity = Literal["flow", "crossover", "overgain", "goods_in_transit", "peak_db"]
+Quantity = Literal["flow", "crossover", "overgain", "load", "goods_in_transit", "peak_db"]
 DB_PER_NEPER = 20 / np.log(10)
 
 
@@ -41,7 +42,9 @@ class Limit:
 
 
 def limits_of(network: Network) -> list[Limit]:
-    makers = (_cost_ceiling, _lane_capacities, _node_capacities, _crossover_floor, _totals)
+    """Those on the peak and the loads come last, as their rows do in the CasADi program."""
+    of_flows = _cost_ceiling, _lane_capacities, _node_capacities
+    makers = (*of_flows, _crossover_floor, _totals, _safety_capacity)
     return [limit for make in makers for limit in make(network)]
 
 
@@ -56,12 +59,9 @@ def crossover_samples(network: Network) -> Floats:
     return floor * np.arange(1, count + 1) / count
 
 
-def lane_label(network: Network, lane: int) -> str:
-    topology = network.topology
-    supplier, customer = (
-        topology.names[end[lane]] for end in (topology.supplier, topology.customer)
-    )
-    return f"{supplier} -> {customer} (row {network.edge_table.rows[lane]})"
+def has_safety_capacity(network: Network) -> bool:
+    is_asked = network.settings.safety_capacity or network.default_safety is not None
+    return bool(is_asked and safety_factors(network).any())
 
 
 def _flow_limit(
@@ -102,6 +102,17 @@ def _node_capacities(network: Network) -> Iterator[Limit]:
         matrix = sparse.vstack([ordered, shipped], format="csr")[nodes]
         names = [topology.names[node] for node in nodes]
         yield _flow_limit(network, "node capacity", matrix, capacity[nodes], names, table=table)
+
+
+def _safety_capacity(network: Network) -> Iterator[Limit]:
+    if has_safety_capacity(network):
+        loads, rows = loads_of(network), np.flatnonzero(safety_factors(network))
+        matrix, bound = (
+            sparse.eye_array(len(loads.capacity), format="csr")[rows],
+            loads.capacity[rows],
+        )
+        subjects = [loads.subjects[row] for row in rows.tolist()]
+        yield Limit("safety_capacity", "load", matrix, bound, bound, subjects)
 
 
 def _crossover_floor(network: Network) -> Iterator[Limit]:

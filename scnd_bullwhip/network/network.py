@@ -1,20 +1,23 @@
 """A validated supply network."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.network import validation
 from scnd_bullwhip.network.arrays import Flags, Floats
-from scnd_bullwhip.network.attributes import Firms, Lanes, demand_of, is_beyond_margin
+from scnd_bullwhip.network.attributes import Firms, Lanes, demand_of, interval_of, is_beyond_margin
 from scnd_bullwhip.network.demand import Demand
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.errors import InputError, quoted, refuse, warn
+from scnd_bullwhip.network.history import MarketHistory
 from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS, Forecast
-from scnd_bullwhip.network.settings import Setting, Settings, changed_settings
+from scnd_bullwhip.network.settings import Setting, Settings, changed_settings, table_name
 from scnd_bullwhip.network.table import DOUBTS, Table
 from scnd_bullwhip.network.time import Time
 from scnd_bullwhip.network.topology import Topology
@@ -40,6 +43,14 @@ class Network:
     demand: Demand
     read_from: tuple[str, ...] = field(default=())
     """The files behind it, which saving must not overwrite."""
+    home: Path | None = None
+    """The instance's folder or file, from which the path of a history counts."""
+    history: MarketHistory | None = None
+    """What the setting ``demand_history`` names, as it was read."""
+    replay: bool | None = None
+    """Whether its results are replayed. None leaves that to `results.saving.is_replayed`."""
+    default_safety: Floats | None = None
+    """By capacity, the ``safety_capacity`` that a search assumed for want of the setting."""
 
     @property
     def time(self) -> Time:
@@ -116,10 +127,19 @@ class Network:
 
     def with_settings(self, **settings: Setting) -> "Network":
         """The same tables under other settings, validated again."""
-        changed = changed_settings(self.settings, settings)
-        if changed == self.settings:
-            return self
-        return build_network(self.edge_table, self.node_table, changed, self.name, self.read_from)
+        named = settings.pop("demand_history", self.settings.demand_history)
+        changed, network = changed_settings(self.settings, settings), self
+        is_kept = isinstance(named, str | None) and named == changed.demand_history
+        if not is_kept:
+            network = replace(self, history=None)
+            changed = replace(changed, demand_history=None if named is None else table_name(named))
+        if changed != self.settings or not is_kept:
+            network = with_tables(network, network.edge_table, network.node_table, changed)
+        if is_kept or named is None:
+            return network
+        from scnd_bullwhip.io.instance.history import with_new_history  # it must be read
+
+        return with_new_history(network, named)
 
     def _heading(self) -> str:
         nodes, lanes = self.topology.node_count, self.topology.lane_count
@@ -156,9 +176,47 @@ def has_todays_design(network: Network) -> bool:
     return bool(has_shares or network.lanes.shortening.any() or (network.firms.gain > 0).any())
 
 
-def with_tables(network: Network, edges: Table, nodes: Table) -> Network:
-    """Other tables under the same settings and name, validated."""
-    return build_network(edges, nodes, network.settings, network.name, network.read_from)
+def with_tables(
+    network: Network, edges: Table, nodes: Table, settings: Settings | None = None
+) -> Network:
+    """Other tables, or other settings too, validated. All else stays."""
+    settings = settings or network.settings
+    built = build_network(edges, nodes, settings, network.name, network.read_from, network.history)
+    has_same_capacities = np.array_equal(
+        np.append(built.lanes.capacity, built.firms.capacity),
+        np.append(network.lanes.capacity, network.firms.capacity),
+    )
+    default_safety = network.default_safety if has_same_capacities else None
+    return replace(built, home=network.home, replay=network.replay, default_safety=default_safety)
+
+
+def with_history(
+    network: Network, history: MarketHistory, source: object, doubts: Sequence[str] = ()
+) -> Network:
+    """With another history. ``source`` is what the user gave for the setting."""
+    edges = network.edge_table
+    if doubts:
+        edges = replace(edges, frame=network.edges)  # a copy, to take the new warnings
+        edges.frame.attrs[DOUBTS] = list(dict.fromkeys([*network.warnings, *doubts]))
+    settings = replace(network.settings, demand_history=table_name(source))
+    return with_tables(replace(network, history=history), edges, network.node_table, settings)
+
+
+def with_replay(network: Network, holdout: float | str | None, replay: bool | None) -> Network:
+    """Under the arguments of those names, which public functions share. None changes nothing."""
+    if not isinstance(replay, bool | np.bool_ | None):
+        raise refuse(f"replay is {replay!r}", "Give True or False")
+    if holdout is not None:
+        if network.history is None:
+            raise refuse(
+                "a holdout is part of a history, and there is none", "Add --demand-history"
+            )
+        history = network.history.holding_out(holdout)
+        if history.holdout and replay is not None and not replay:
+            raise refuse("a holdout is judged by the replay", "Leave out --holdout or --no-replay")
+        replay = True if history.holdout else replay
+        network = with_history(network, history, network.settings.demand_history)
+    return network if replay is None else replace(network, replay=bool(replay))
 
 
 def build_network(
@@ -167,8 +225,12 @@ def build_network(
     settings: Settings,
     name: str,
     read_from: tuple[str, ...] = (),
+    history: MarketHistory | None = None,
 ) -> Network:
-    """Validate typed tables. The error lists all the problems that can be told at once."""
+    """Validate typed tables. The error lists all the problems that can be told at once.
+
+    A history is read by the names of the nodes, so a first network is built without it.
+    """
     if nodes is None:
         nodes = Table.of(pd.DataFrame({"node": pd.Series(dtype=str)}), "nodes")
     edges, edge_problems = validation.check_cells(edges, EDGE_FIELDS)
@@ -194,18 +256,23 @@ def build_network(
     if nodes.frame["node"].duplicated().any():
         raise InputError(*problems)
 
+    if history is not None and (unfit := list(history.problems(interval_of(settings)))):
+        raise InputError(*problems, *unfit)
+
     with np.errstate(all="ignore"):  # cells that are out of range are reported above
         lanes = Lanes.of(edges, topology, settings)
         firms = Firms.of(nodes, topology, settings)
-        demand = demand_of(nodes, topology, settings)
+        demand = demand_of(nodes, topology, settings, history)
         problems += validation.share_problems(edges, topology, lanes)
         problems += validation.period_problems(edges, settings)
-    problems += validation.demand_problems(nodes, topology, demand)
+    awaits_history = settings.demand_history is not None and history is None
+    problems += validation.demand_problems(nodes, topology, demand, awaits_history)
     problems += validation.firm_problems(nodes, topology, firms, settings)
     problems += validation.forecast_problems(nodes, topology, firms, settings)
     if problems:
         raise InputError(*problems)
-    return Network(edges, nodes, settings, name, topology, lanes, firms, demand, read_from)
+    parts = topology, lanes, firms, demand
+    return Network(edges, nodes, settings, name, *parts, read_from, history=history)
 
 
 def lead_time_spreads(network: Network, spread: float) -> Floats:

@@ -11,8 +11,11 @@ from typing import Any, Literal
 
 from scnd_bullwhip.network.errors import refuse
 
-Kind = Literal["name", "text", "number", "time", "fraction", "money", "flag", "date", "period"]
-"""A ``time`` is a duration. A ``period`` is a row's place in a series: a date, or a count."""
+Kind = Literal[
+    "name", "text", "number", "time", "fraction", "money", "flag", "date", "period", "table"
+]
+"""A ``time`` is a duration. A ``period`` is a row's place in a series: a date, or a count. A
+``table`` is a setting that names one."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,8 @@ class Field:
             return f"Give {self.range.wording}"
         if self.kind == "flag":
             return "Write yes or no"
+        if self.kind == "table":
+            return "Give the path of a table, or in Python a DataFrame"
         return "Use " + " or ".join(", ".join(self.choices).rsplit(", ", 1))
 
 
@@ -194,6 +199,8 @@ NODE_FIELDS = by_name(
           "money per unit", "the setting", NOT_NEGATIVE, since=2),
     Field("service_level", "fraction", "Chance that the firm has stock on hand", "fraction",
           "the setting", SERVICE, since=2),
+    Field("stock_target", "number", "Today's stock on hand when demand is steady", "goods",
+          "sized by the replay", NOT_NEGATIVE, since=3),
     Field("capacity", "number", "Most steady flow through the node", "goods per time", "none",
           NOT_NEGATIVE),
     Field("latitude", "number", "Position in figures", "degrees", "none", LATITUDE, ("lat",)),

@@ -5,10 +5,11 @@ files and its flag all follow. ``--help`` loads this module, so it imports nothi
 """
 
 import dataclasses
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Union
 
 from scnd_bullwhip.network.errors import InputError, Problem, closest
 from scnd_bullwhip.network.schema import (
@@ -24,7 +25,10 @@ from scnd_bullwhip.network.schema import (
     Kind,
 )
 
-Setting = float | str | None
+if TYPE_CHECKING:
+    import pandas as pd
+
+Setting = Union[float, str, os.PathLike[str], "pd.DataFrame", None]
 """The value of any setting, where they are passed as keyword arguments."""
 RELATIVE_CEILINGS = ("max_cost", "max_transit")
 """The settings that may be a percentage over the least possible, or over today's."""
@@ -126,6 +130,13 @@ class Settings:
     max_load: float = _setting(
         1.0, "fraction", "Part of each capacity that the steady flow may fill", "fraction",
         range=CAP, help="Part of each capacity that a design may fill.")
+    safety_capacity: float | None = _setting(
+        None, "number", "Standard deviations of each load that a design keeps spare",
+        unset="for the objective `cost` without a `max_load`, z of the service level; else 0",
+        range=NOT_NEGATIVE, help="Standard deviations of each load to keep spare.")
+    demand_history: str | None = _setting(
+        None, "table", "The markets' past demand: a file, relative to the instance",
+        help="A table of the markets' past demand.")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -133,9 +144,10 @@ class Settings:
         for name, field in SETTING_FIELDS.items():
             value, mend = getattr(self, name), field.mend
             is_unset = value is None and getattr(Settings, name) is None
+            is_word = isinstance(value, str) and (value in field.choices or field.kind == "table")
             if field.range and field.range.admits(value):
                 object.__setattr__(self, name, float(value))
-            elif not (is_unset or (isinstance(value, str) and value in field.choices)):
+            elif not (is_unset or is_word):
                 if name in RELATIVE_CEILINGS:
                     if relative_ceiling(value):
                         continue
@@ -159,12 +171,20 @@ def changed_settings(settings: Settings, changes: Mapping[str, Any]) -> Settings
     problems = [_unknown_key(key) for key in changes if key not in SETTING_FIELDS]
     try:
         known = {key: value for key, value in changes.items() if key in SETTING_FIELDS}
+        if known.get("max_load") == 1 and settings.safety_capacity is None:
+            # It was asked for, and could not be told from the default: see `default_safety_factor`.
+            known.setdefault("safety_capacity", 0.0)
         settings = dataclasses.replace(settings, **known)
     except InputError as error:
         problems += error.problems
     if problems:
         raise InputError(*problems)
     return settings
+
+
+def table_name(given: object) -> str:
+    """What a setting holds for a table that is given as a path, or as a DataFrame."""
+    return os.fspath(given) if isinstance(given, str | os.PathLike) else "(a DataFrame)"
 
 
 def _unknown_key(key: str) -> Problem:

@@ -156,7 +156,9 @@ def forecast_problems(
             yield _at_nodes(nodes, names, cause.format(quoted(names)), mend)
 
 
-def demand_problems(nodes: Table, topology: Topology, demand: Demand) -> Iterator[Problem]:
+def demand_problems(
+    nodes: Table, topology: Topology, demand: Demand, awaits_history: bool
+) -> Iterator[Problem]:
     sources = list(topology.names[topology.firm_count :])
     stranded = rows_of(nodes, sources) & (nodes.numbers("demand", 0.0) > 0)
     if stranded.any():
@@ -165,7 +167,7 @@ def demand_problems(nodes: Table, topology: Topology, demand: Demand) -> Iterato
             f"{quoted(nodes.frame['node'][stranded])} has demand but no supplier",
             "Add a lane that supplies it, or set its demand to 0",
         )
-    elif not demand.markets.size and not nodes.is_reported("demand", "node").any():
+    elif not (demand.markets.size or awaits_history or nodes.is_reported("demand", "node").any()):
         mend = "Give a node some, or remove the column to put demand at the end customers"
         yield Problem("no node with a supplier has demand above 0", mend, nodes.file)
 

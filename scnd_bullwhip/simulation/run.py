@@ -60,14 +60,19 @@ class History:
     """By firm, the part of the steps at whose end it had goods on hand. 0 without limits."""
 
 
-def longest_step(evaluation: Evaluation, frequency: float, to_settle: bool = False) -> float:
+def longest_step(
+    evaluation: Evaluation,
+    frequency: float,
+    to_settle: bool = False,
+    phase_step: float = PHASE_STEP,
+) -> float:
     """The step that resolves every loop, and a wave of demand of ``frequency``.
 
     A run that is long enough ``to_settle`` shows the step's error as a part of the least margin.
     """
     fastest = max(evaluation.design.gain.max(), frequency)
     tiers = evaluation.network.topology.tier.max()  # their errors add up
-    phase = PHASE_STEP / max(tiers / SHALLOW_TIERS, 1) ** 0.5
+    phase = phase_step / max(tiers / SHALLOW_TIERS, 1) ** 0.5
     if to_settle:
         phase *= min(_margins(evaluation).min() / THIN_MARGIN, 1) ** 0.5
     forecast = _shortest_forecast(evaluation) / LEAST_STEPS

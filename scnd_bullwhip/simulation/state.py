@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.network.arrays import Floats, Indices
+from scnd_bullwhip.network.arrays import Flags, Floats, Indices
 from scnd_bullwhip.network.schema import Forecast
 from scnd_bullwhip.simulation.lead_times import SNAP, LeadTimes
 
@@ -78,6 +78,8 @@ class State(NamedTuple):
     """By lane, what is ordered in the present step, until rationing cuts it."""
     demand: Floats
     """By node, in the present step."""
+    slack: Floats
+    """By node: its stock in the present step, less all that is due and that it could ship."""
 
 
 class Tally(NamedTuple):
@@ -90,6 +92,18 @@ class Tally(NamedTuple):
     """By account, what was not shipped within the step in which it was asked for."""
     lowest_order: Floats
     steps_in_stock: Floats
+
+
+class Record(NamedTuple):
+    """What a replay keeps of the rows that are measured. The middle three are by firm too."""
+
+    is_measured: Flags
+    slack: Floats
+    """By step."""
+    on_hand: Floats
+    orders: Floats
+    late: Floats
+    """Of outside demand. These three are sums over the steps of each row."""
 
 
 def at_rest(
@@ -145,6 +159,7 @@ def at_rest(
         set_aside=np.zeros(len(debtor)),
         leaving=np.zeros(len(used)),
         demand=np.zeros(topology.node_count),
+        slack=np.zeros(topology.node_count),
     )
     return rules, _forecasts(evaluation, step, rules.order_at_rest), state
 

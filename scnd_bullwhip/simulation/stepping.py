@@ -8,7 +8,7 @@ import numpy as np
 from scnd_bullwhip.compiling.kernels import kernel
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.schema import Forecast
-from scnd_bullwhip.simulation.state import Forecasts, Rules, State, Tally
+from scnd_bullwhip.simulation.state import Forecasts, Record, Rules, State, Tally
 
 
 @kernel
@@ -27,6 +27,46 @@ def advance(
 
 
 @kernel
+def replay(
+    rules: Rules,
+    forecasts: Forecasts,
+    state: State,
+    outside: Floats,
+    drawn: Floats,
+    substeps: int,
+    record: Record,
+) -> None:
+    """Under limits, take ``substeps`` steps on each row of ``outside`` and of ``drawn``."""
+    is_measured, slack, stock, orders, late = record
+    firms, nodes, accounts = outside.shape[1], len(state.on_hand), len(state.owed)
+    varying, debtor, lead_time = rules.varying, rules.debtor, state.lead_time
+    present_slack, on_hand, set_aside = state.slack, state.on_hand, state.set_aside
+    ordered, waited, unused = np.zeros(firms), np.zeros(accounts), np.zeros((4, nodes))
+    tally, kept = Tally(unused[0], ordered, unused[1], waited, unused[2], unused[3]), 0
+    for row in range(len(outside)):
+        for column in range(len(varying)):
+            lead_time[varying[column]] = drawn[row, column]
+        ordered.fill(0)
+        waited.fill(0)
+        for step in range(kept * substeps, (kept + 1) * substeps):
+            _receive_and_order(rules, forecasts, state, tally, outside[row])
+            _ration(rules, state, tally)
+            _dispatch(rules, state)
+            if is_measured[row]:
+                for firm in range(firms):
+                    slack[step, firm] = present_slack[firm]
+                    stock[kept, firm] += on_hand[firm]
+                for account in range(accounts - firms):  # it waits for a scarcer part
+                    if debtor[account] < firms:
+                        stock[kept, debtor[account]] += set_aside[account]
+        if is_measured[row]:
+            for firm in range(firms):
+                orders[kept, firm] = ordered[firm]
+                late[kept] += waited[accounts - firms + firm]
+            kept += 1
+
+
+@kernel
 def _receive_and_order(
     rules: Rules, forecasts: Forecasts, state: State, tally: Tally, outside: Floats
 ) -> None:
@@ -34,9 +74,8 @@ def _receive_and_order(
     gains, betas, target_factor, order_at_rest, foresight, limits = rules[:6]
     first_lane, share, debtor = rules.first_lane, rules.share, rules.debtor
     first_entry, usage = rules.first_entry, rules.usage
-    inventory, supply_line, on_hand, _, on_the_way, present_slot, _, asked, _, leaving, demand = (
-        state
-    )
+    inventory, supply_line, on_hand, _, on_the_way, present_slot = state[:6]
+    asked, leaving, demand = state.asked, state.leaving, state.demand
     method, time, level, past, first_slot, oldest_slot = forecasts
     total_demand, orders, _, _, lowest_order, _ = tally
 
@@ -92,7 +131,7 @@ def _ration(rules: Rules, state: State, tally: Tally) -> None:
     accounts, first_account, first_lane = rules.accounts, rules.first_account, rules.first_lane
     first_entry, usage = rules.first_entry, rules.usage
     capacity, node_capacity = rules.account_capacity, rules.node_capacity
-    _, _, on_hand, owed, _, _, lead_time, asked, set_aside, leaving, _ = state
+    _, _, on_hand, owed, _, _, lead_time, asked, set_aside, leaving, _, slack = state
     shipments, late, steps_in_stock = tally.shipments, tally.late, tally.steps_in_stock
 
     # Suppliers go first, because goods that arrive within the step can be passed on within it.
@@ -116,6 +155,7 @@ def _ration(rules: Rules, state: State, tally: Tally) -> None:
 
         shipped = min(due, on_hand[node], node_capacity[node])
         part = shipped / due if shipped < due else 1.0
+        slack[node] = on_hand[node] - min(due, node_capacity[node])
         on_hand[node] -= shipped
         shipments[node] += shipped
         steps_in_stock[node] += on_hand[node] > 0
@@ -132,7 +172,7 @@ def _ration(rules: Rules, state: State, tally: Tally) -> None:
 def _dispatch(rules: Rules, state: State) -> None:
     """Goods that are due between two steps are split between them."""
     first_slot, customer = rules.first_slot, rules.customer
-    inventory, supply_line, _, _, on_the_way, present_slot, lead_time, _, _, leaving, _ = state
+    inventory, supply_line, _, _, on_the_way, present_slot, lead_time, _, _, leaving, _, _ = state
     for lane in range(len(present_slot)):
         now, first, end = present_slot[lane], first_slot[lane], first_slot[lane + 1]
         whole = int(lead_time[lane])

@@ -28,6 +28,7 @@ from scnd_bullwhip.solvers.search import tuning
 from scnd_bullwhip.solvers.search.few_changes import few_changes
 from scnd_bullwhip.solvers.search.race import Race, contestants, race
 from scnd_bullwhip.solvers.search.rules import retuned
+from scnd_bullwhip.solvers.search.safety import with_attainable_safety
 from scnd_bullwhip.solvers.search.solving import Solver, Strategy, best_design, reference_designs
 from scnd_bullwhip.solvers.task import Backend, IpoptSettings, Task, task_for
 
@@ -70,11 +71,12 @@ class Searcher:
     @classmethod
     def of(cls, network: Network, strategy: Strategy, **options: Any) -> "Searcher":
         """``options`` are those of `task_for`. Limits that provably cannot be met are refused."""
-        return cls(task_for(network, seed=strategy.seed, **options), strategy)
+        task = task_for(network, seed=strategy.seed, **options)
+        return cls(with_attainable_safety(task, Clock()), strategy)
 
     @property
     def network(self) -> Network:
-        """With its ceilings as numbers, and the default floor on the crossover."""
+        """With its ceilings as numbers, and the default floor and safety capacity."""
         return self._task.network
 
     @property

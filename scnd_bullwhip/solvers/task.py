@@ -69,6 +69,8 @@ class Task:
     own_constraints: "tuple[Constraint, ...]" = ()
     own_objective: "OwnObjective | None" = None
     """The analyst's, from `Model.minimize`. It is minimized in place of the network's."""
+    roomiest: Design | None = None
+    """The design with the most safety capacity that was found before the search."""
     key: uuid.UUID = field(default_factory=uuid.uuid4, init=False)
     """Lets a worker keep what it built for this task."""
 

@@ -69,6 +69,9 @@ def generate(
             f"{lanes:,} lanes cannot join {tiers:,} tiers and {demand_nodes:,} demand nodes",
             f"Ask for {fewest:,} lanes or more, or for fewer tiers or demand nodes",
         )
+    if settings.get("demand_history") is not None:
+        cause = "generate makes up its own markets, so no history can be of them"
+        raise refuse(cause, "Leave it out here, and give it to the command that reads the instance")
     chosen = changed_settings(Settings(), settings)
     if stock:  # made up: a forecast over 14 intervals, and 3 of them in stock
         interval = chosen.period or chosen.interval or 1.0

@@ -179,7 +179,7 @@ def _by_adjoint(
     adjoint, delay = Adjoint(network, anchor.shortening), network.lanes.delay(design.shortening)
     point = design.share.copy(), delay, design.gain.copy(), forecast_times(network, design)
     if objective_of(network).is_money:
-        value, found = SmoothCost(adjoint, sampling)(*point)
+        value, found = SmoothCost(adjoint, sampling, every_wave=True)(*point)
     else:
         value, found = exact_norm(adjoint, sampling, *point)
     return value, [found.by_share, -found.by_delay, found.by_gain, found.by_forecast_time]

@@ -8,9 +8,8 @@ import pandas as pd
 import pytest
 
 import scnd_bullwhip as sb
-from scnd_bullwhip.io.options import Options
-from scnd_bullwhip.io.series import read_series
-from scnd_bullwhip.studies.simulation.demand import row_length
+from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.series import read_series, row_length
 
 pytestmark = pytest.mark.filterwarnings("error::scnd_bullwhip.BullwhipWarning")
 
@@ -79,7 +78,7 @@ def test_a_gap_is_refused_unless_an_interval_is_given():
 )
 def test_the_times_give_the_order_and_the_length(times, days, rows):
     history = read_series(pd.DataFrame({"SHOP": SALES} | times)[rows], network(), Options())
-    assert row_length(history.timeline, network(), None) == pytest.approx(days)
+    assert row_length(history.timeline, network(), None, Findings()) == pytest.approx(days)
     assert history.table["Shop"].tolist() == SALES
 
 

@@ -145,9 +145,6 @@ class SimulationFlags:
     start: Annotated[
         str, flag(_DEMAND, "Start at rest under a table's mean or first row.", metavar="mean|first")
     ] = "mean"
-    date_order: Annotated[
-        str | None, flag(_DEMAND, "Which comes first in a table's 03/04/2025.", metavar="dmy|mdy")
-    ] = None
     limits: Annotated[
         bool, flag(_RUN, "No negative orders, and finite stock and capacities.", "--limits")
     ] = False
@@ -155,7 +152,7 @@ class SimulationFlags:
         str | None,
         _number(
             _RUN,
-            "Time that a node's stock covers, or its advised safety stock.",
+            "Time that a node's stock covers, or its advised stock.",
             "cover, or lead time",
             metavar="TIME|advised",
         ),
@@ -209,7 +206,9 @@ def _reading_keywords(instance: Instance, demand: str) -> tuple[dict[str, Any], 
     if demand in KINDS or not (demand == "-" or os.path.exists(demand)):
         return given, {}
     for_instance, for_demand = beside_demand(instance.source, demand, Options(**given))
-    of_series = ("columns", "decimal", "encoding", "sheet", "where")
+    of_series = ("columns", "decimal", "encoding", "sheet", "where", "date_order")
+    if instance.settings.demand_history is None:  # it has no dates of its own
+        del given["date_order"]
     return (
         {name: getattr(for_instance, name) for name in given},
         {name: getattr(for_demand, name) for name in of_series},

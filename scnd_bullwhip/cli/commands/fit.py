@@ -38,9 +38,6 @@ def fit(
             show_default="as often as markets order",
         ),
     ] = None,
-    date_order: Annotated[
-        str | None, flag("Reading", "Which comes first in 03/04/2025.", metavar="dmy|mdy")
-    ] = None,
 ) -> None:
     """Build an instance from shipment records, and ordering rules from order histories."""
     from scnd_bullwhip.io.saving import check_destination
@@ -51,8 +48,7 @@ def fit(
             raise refuse("a history alone has no lanes to save", "Add --shipments or --instance")
         inputs = [file for file in (shipments, history, instance) if file]
         check_destination(output.out, inputs=inputs, force=output.force)
-    given: dict[str, Any] = {"shipments": shipments, "history": history}
-    given |= {"interval": interval, "date_order": date_order}
+    given: dict[str, Any] = {"shipments": shipments, "history": history, "interval": interval}
     try:
         network, keywords = None, reading.keywords()
         if instance is not None:

@@ -7,6 +7,9 @@ source, and their adjoints go back as in equation (28). With D = s + K·W, a fir
     N = Σ flow²·(1 − |φ|²)                        that of the scatter in its arrivals
     orders:     |T|²·X + K²(1 − β)²/|D|²·N
     inventory:  |G|²·X + |s + Kβ|²/|s·D|²·N
+
+A history's waves enter as orders received, since the markets follow them together. The load on a
+capacity is received as a firm's demand is, and passed on to nobody.
 """
 
 import math
@@ -36,16 +39,24 @@ from scnd_bullwhip.formulations.adjoint.firm import (
 )
 from scnd_bullwhip.formulations.adjoint.propagation import Routing
 from scnd_bullwhip.formulations.sources import Sources
-from scnd_bullwhip.network.arrays import Complexes, Flags, Floats
+from scnd_bullwhip.network.arrays import Complexes, Flags, Floats, Indices
 
 
 class Inputs(NamedTuple):
     routing: Routing
+    loads: Routing
+    """From each lane to the capacities that it loads."""
+    load_of_market: Indices
+    """By firm, the capacity that its outside demand loads, or −1."""
+    load_count: int
     frequencies: Floats
     weights: Floats
     outside_power: Floats
     """By frequency and firm."""
     sources: Sources
+    recorded: Indices
+    waves: Floats
+    """By frequency, ``recorded`` firm and column."""
     is_late: Flags
     """By lane."""
     steady_orders: Floats
@@ -57,6 +68,8 @@ class _Pass(NamedTuple):
     responses: Responses
     received: Complexes
     orders: Complexes
+    loads: Complexes
+    """By capacity."""
     demand: Floats
     scatter: Floats
     amplitude: Floats
@@ -75,8 +88,9 @@ class _Transfers(NamedTuple):
 def _empty_pass(lanes: Lanes, inputs: Inputs) -> _Pass:
     count = len(lanes.first) - 1
     signals = np.zeros((2, count + 1, inputs.sources.width), np.complex128)
-    powers = np.zeros((3, count))
-    return _Pass(empty_responses(lanes), signals[0], signals[1], powers[0], powers[1], powers[2])
+    loads = np.zeros((inputs.load_count, inputs.sources.width), np.complex128)
+    responses, powers = empty_responses(lanes), np.zeros((3, count))
+    return _Pass(responses, signals[0], signals[1], loads, powers[0], powers[1], powers[2])
 
 
 @small_kernel
@@ -109,8 +123,14 @@ def _forward(
     omega, responses, received, orders = inputs.frequencies[k], at.responses, at.received, at.orders
     s, count = laplace(omega, lanes.period), len(rules.gain)
     first_entry, drawn_on, usage = inputs.routing
+    first_load, loaded, load_usage = inputs.loads
     respond(omega, lanes, rules, responses)
-    received[:] = 0
+    received[:], at.loads[:] = 0, 0
+    for market, firm in enumerate(inputs.recorded):
+        for column in range(inputs.sources.width):
+            received[firm, column] = inputs.waves[k, market, column]
+        if inputs.load_of_market[firm] >= 0:
+            _add(1.0, received[firm], at.loads[inputs.load_of_market[firm]])
     for firm in range(count):
         T, outside, scatter = responses.nodal[firm], inputs.outside_power[k, firm], 0.0
         for lane in range(lanes.first[firm], lanes.first[firm + 1]):
@@ -120,9 +140,11 @@ def _forward(
         own = _transfers(s, rules.gain[firm], rules.beta[firm], responses.arrivals[firm], T)
         demand = outside + inner(received[firm], received[firm]).real
         at.demand[firm], at.scatter[firm] = demand, scatter
-        spectra[0, firm] += inputs.weights[k] * (squared(T) * demand + own.reaction * scatter)
+        spectra[firm] += inputs.weights[k] * (squared(T) * demand + own.reaction * scatter)
         stock = squared(own.inventory) * demand + own.unsettled * scatter
-        spectra[1, firm] += inputs.weights[k] * stock
+        spectra[count + firm] += inputs.weights[k] * stock
+        if inputs.load_of_market[firm] >= 0:
+            spectra[2 * count + inputs.load_of_market[firm]] += inputs.weights[k] * outside
 
         for column in range(inputs.sources.width):
             orders[firm, column] = T * received[firm, column]
@@ -135,12 +157,16 @@ def _forward(
             for entry in range(first_entry[lane], first_entry[lane + 1]):
                 if lanes.share[lane] != 0 and drawn_on[entry] < count:
                     _add(lanes.share[lane] * usage[entry], orders[firm], received[drawn_on[entry]])
+            for entry in range(first_load[lane], first_load[lane + 1]):
+                _add(lanes.share[lane] * load_usage[entry], orders[firm], at.loads[loaded[entry]])
+    for row in range(inputs.load_count):
+        spectra[2 * count + row] += inputs.weights[k] * inner(at.loads[row], at.loads[row]).real
 
 
 @kernel
 def variances(lanes: Lanes, rules: Rules, inputs: Inputs) -> Floats:
-    """A row for the firms' orders, and one for their inventories."""
-    at, found = _empty_pass(lanes, inputs), np.zeros((2, len(rules.gain)))
+    """Of the firms' orders, of their inventories, and of the loads, end to end."""
+    at, found = _empty_pass(lanes, inputs), np.zeros(2 * len(rules.gain) + inputs.load_count)
     for k in range(len(inputs.frequencies)):
         _forward(k, lanes, rules, inputs, at, found)
     return found
@@ -148,65 +174,103 @@ def variances(lanes: Lanes, rules: Rules, inputs: Inputs) -> Floats:
 
 @kernel
 def add_variance_partials(
-    lanes: Lanes, rules: Rules, inputs: Inputs, prices: Floats, to: Partials, by_flow: Floats
+    lanes: Lanes, rules: Rules, inputs: Inputs, prices: Floats, by_lane: Floats, by_firm: Floats
 ) -> None:
-    """The derivatives of Σ prices·`variances`. Those through the steady flows go to ``by_flow``."""
-    at, count = _empty_pass(lanes, inputs), len(rules.gain)
-    first_entry, drawn_on, usage = inputs.routing
-    unused, t_psi_o = np.zeros((2, count)), np.zeros(count, np.complex128)
-    adjoint, psi = np.zeros_like(at.orders), np.empty(inputs.sources.width, np.complex128)
+    """For each row of ``prices``, the derivatives of Σ prices·`variances`.
+
+    That row of ``by_lane`` receives those by share, by delay and by steady flow. That of
+    ``by_firm`` receives the other three of `Partials`.
+    """
+    at, unused = _empty_pass(lanes, inputs), np.zeros(prices.shape[1])
+    adjoint, t_psi_o = np.zeros_like(at.orders), np.zeros(len(rules.gain), np.complex128)
+    priced = [row for row in range(len(prices)) if prices[row].any()]
     for k, omega in enumerate(inputs.frequencies):
         _forward(k, lanes, rules, inputs, at, unused)  # again, as keeping all passes costs more
-        s = laplace(omega, lanes.period)
-        for firm in range(count - 1, -1, -1):
-            psi[:] = 0
-            for lane in range(lanes.first[firm], lanes.first[firm + 1]):
-                for entry in range(first_entry[lane], first_entry[lane + 1]):
-                    if drawn_on[entry] < count:
-                        upstream = adjoint[drawn_on[entry]]
-                        routed = _product(upstream, at.orders[firm]).real
-                        to.by_share[lane] += usage[entry] * routed
-                        if lanes.share[lane] != 0:
-                            _add(lanes.share[lane] * usage[entry], upstream, psi)
-            gain, beta, T = rules.gain[firm], rules.beta[firm], at.responses.nodal[firm]
-            arrivals, demand, scatter = (
-                at.responses.arrivals[firm],
-                at.demand[firm],
-                at.scatter[firm],
-            )
-            own = _transfers(s, gain, beta, arrivals, T)
-            of_orders, of_stock = (
-                inputs.weights[k] * prices[0, firm],
-                inputs.weights[k] * prices[1, firm],
-            )
-            by_demand = of_orders * squared(T) + of_stock * squared(own.inventory)
-            for column in range(len(psi)):
-                direct = 2 * by_demand * at.received[firm, column].conjugate()
-                adjoint[firm, column] = direct + T * psi[column]
+        for row in priced:
+            of_lanes, of_firms = by_lane[row], by_firm[row]
+            to = Partials(of_lanes[0], of_lanes[1], of_firms[0], of_firms[1], of_firms[2])
+            _backward(k, lanes, rules, inputs, at, prices[row], adjoint, t_psi_o, to, of_lanes[2])
+            add_nodal_partials(omega, lanes, rules, at.responses, t_psi_o, to)
 
-            by_own_power, own_column = 0.0, inputs.sources.column[firm]
-            if own_column >= 0 and at.amplitude[firm] > 0:
-                by_own_power = (psi[own_column] * inputs.sources.phase[k, firm]).real
-                by_own_power /= 2 * at.amplitude[firm]
-            # Each complex derivative c below stands for a change of Re[c·δ].
-            by_surplus = 2 * of_stock * demand * own.inventory.conjugate() * inverse(s)  # W⁰·T
-            passed_on = of_orders * demand + by_own_power * inputs.outside_power[k, firm]
-            by_T = _product(psi, at.received[firm]) + 2 * passed_on * T.conjugate()
-            t_psi_o[firm] = (by_T + by_surplus * arrivals) * T * T
 
-            of_reaction = of_orders + by_own_power
-            by_scatter = of_reaction * own.reaction + of_stock * own.unsettled
-            by_denominator = -2 * by_scatter * scatter * inverse(own.denominator)
-            to.by_gain[firm] += (
-                by_denominator * (beta + (1 - beta) * arrivals)
-            ).real + 2 * scatter * (
-                of_reaction * own.reaction / gain
-                + of_stock * own.unsettled * beta * inverse(s + gain * beta).real
-            )
-            by_arrivals = by_surplus * T + by_denominator * gain * (1 - beta)
-            if demand > 0 or scatter > 0:
-                _add_lane_partials(k, firm, lanes, inputs, at, by_arrivals, by_scatter, to, by_flow)
-        add_nodal_partials(omega, lanes, rules, at.responses, t_psi_o, to)
+@kernel
+def _backward(
+    k: int,
+    lanes: Lanes,
+    rules: Rules,
+    inputs: Inputs,
+    at: _Pass,
+    prices: Floats,
+    adjoint: Complexes,
+    t_psi_o: Complexes,
+    to: Partials,
+    by_flow: Floats,
+) -> None:
+    """Fill in ``adjoint`` and ``t_psi_o``, and add the terms that do not pass through a T_i."""
+    s, count = laplace(inputs.frequencies[k], lanes.period), len(rules.gain)
+    first_entry, drawn_on, usage = inputs.routing
+    first_load, loaded, load_usage = inputs.loads
+    psi = np.empty(inputs.sources.width, np.complex128)
+    for firm in range(count - 1, -1, -1):
+        psi[:] = 0
+        for lane in range(lanes.first[firm], lanes.first[firm + 1]):
+            for entry in range(first_entry[lane], first_entry[lane + 1]):
+                if drawn_on[entry] < count:
+                    upstream = adjoint[drawn_on[entry]]
+                    routed = _product(upstream, at.orders[firm]).real
+                    to.by_share[lane] += usage[entry] * routed
+                    if lanes.share[lane] != 0:
+                        _add(lanes.share[lane] * usage[entry], upstream, psi)
+            for entry in range(first_load[lane], first_load[lane + 1]):
+                price = (
+                    2 * inputs.weights[k] * prices[2 * count + loaded[entry]] * load_usage[entry]
+                )
+                if price:
+                    load = at.loads[loaded[entry]]
+                    to.by_share[lane] += price * inner(load, at.orders[firm]).real
+                    for column in range(len(psi)):
+                        psi[column] += price * lanes.share[lane] * load[column].conjugate()
+        if not (
+            prices[firm] or prices[count + firm] or inner(psi, psi).real
+        ):  # nothing depends on it
+            adjoint[firm], t_psi_o[firm] = 0, 0
+            continue
+        gain, beta, T = rules.gain[firm], rules.beta[firm], at.responses.nodal[firm]
+        arrivals, demand, scatter = (
+            at.responses.arrivals[firm],
+            at.demand[firm],
+            at.scatter[firm],
+        )
+        own = _transfers(s, gain, beta, arrivals, T)
+        of_orders, of_stock = (
+            inputs.weights[k] * prices[firm],
+            inputs.weights[k] * prices[count + firm],
+        )
+        by_demand = of_orders * squared(T) + of_stock * squared(own.inventory)
+        for column in range(len(psi)):
+            direct = 2 * by_demand * at.received[firm, column].conjugate()
+            adjoint[firm, column] = direct + T * psi[column]
+
+        by_own_power, own_column = 0.0, inputs.sources.column[firm]
+        if own_column >= 0 and at.amplitude[firm] > 0:
+            by_own_power = (psi[own_column] * inputs.sources.phase[k, firm]).real
+            by_own_power /= 2 * at.amplitude[firm]
+        # Each complex derivative c below stands for a change of Re[c·δ].
+        by_surplus = 2 * of_stock * demand * own.inventory.conjugate() * inverse(s)  # W⁰·T
+        passed_on = of_orders * demand + by_own_power * inputs.outside_power[k, firm]
+        by_T = _product(psi, at.received[firm]) + 2 * passed_on * T.conjugate()
+        t_psi_o[firm] = (by_T + by_surplus * arrivals) * T * T
+
+        of_reaction = of_orders + by_own_power
+        by_scatter = of_reaction * own.reaction + of_stock * own.unsettled
+        by_denominator = -2 * by_scatter * scatter * inverse(own.denominator)
+        to.by_gain[firm] += (by_denominator * (beta + (1 - beta) * arrivals)).real + 2 * scatter * (
+            of_reaction * own.reaction / gain
+            + of_stock * own.unsettled * beta * inverse(s + gain * beta).real
+        )
+        by_arrivals = by_surplus * T + by_denominator * gain * (1 - beta)
+        if demand > 0 or scatter > 0:
+            _add_lane_partials(k, firm, lanes, inputs, at, by_arrivals, by_scatter, to, by_flow)
 
 
 @small_kernel

@@ -6,13 +6,22 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from scnd_bullwhip.formulations.grids import Ceiling, ceiling_size
+from scnd_bullwhip.evaluation.evaluation import Evaluation
+from scnd_bullwhip.formulations.grids import (
+    Sampling,
+    ceiling_size,
+    load_sampling,
+    variance_grid_size,
+)
+from scnd_bullwhip.formulations.sources import load_rounding
 from scnd_bullwhip.formulations.symbolic.algebra import Symbolic, constant
+from scnd_bullwhip.formulations.symbolic.cost import SymbolicVariances
 from scnd_bullwhip.formulations.symbolic.objective import SymbolicNorm
 from scnd_bullwhip.formulations.symbolic.propagation import Dynamics
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
-from scnd_bullwhip.network.limits import DB_PER_NEPER, Limit, crossover_samples
+from scnd_bullwhip.network.limits import DB_PER_NEPER, Limit, Quantity, crossover_samples
+from scnd_bullwhip.network.loads import loads_of, safety_factors
 
 ROOM = 1e-6
 """The solver's limits are tighter by this fraction, so that its tolerance cannot break them."""
@@ -50,17 +59,53 @@ class Constraint:
 class PeakCeiling:
     """The row for ``max_peak``: a smooth peak that is shifted to be true where a stage starts."""
 
-    def __init__(self, dynamics: Dynamics, x: Symbolic, design: list[Symbolic]) -> None:
+    def __init__(self, dynamics: Dynamics, _: Limit, x: Symbolic, design: list[Symbolic]) -> None:
         network = dynamics.network
         self._norm = norm = SymbolicNorm(dynamics, np.ones((1, 1)), ceiling_size(network))
         smooth, shift = norm(*design), ca.MX.sym("shift")
         self._smooth = ca.Function("smooth_peak", [x, ca.veccat(*norm.parameters)], [smooth])
         self.parameters = [*norm.parameters, shift]
-        self.row = 1 + smooth + shift - (network.settings.max_peak or 0) / DB_PER_NEPER
+        self.rows = 1 + smooth + shift - (network.settings.max_peak or 0) / DB_PER_NEPER
 
-    def values(self, start: Design, x: Floats, ceiling: Ceiling) -> list[Floats | float]:
+    def values(self, start: Design, x: Floats, sampling: Sampling) -> list[Floats | float]:
+        ceiling = sampling.ceiling
+        assert ceiling is not None
         values = self._norm.values(start, ceiling.sampling)
         return [*values, ceiling.aim - float(self._smooth(x, np.hstack(values)))]
+
+
+class SafetyCapacity:
+    """The rows for ``safety_capacity``. Each deviation is scaled to be true where a stage starts."""
+
+    def __init__(
+        self, dynamics: Dynamics, limit: Limit, x: Symbolic, design: list[Symbolic]
+    ) -> None:
+        self._network = network = dynamics.network
+        loads, count = loads_of(network), variance_grid_size(network)
+        self._variances = variances = SymbolicVariances(dynamics, count, of_loads=True)
+        smooth = ca.sqrt(variances(*design) + load_rounding(network) ** 2)
+        self._smooth = ca.Function("smooth_loads", [x, ca.veccat(*variances.parameters)], [smooth])
+        factor = ca.MX.sym("safety_factor", len(loads.capacity))
+        self.parameters = [*variances.parameters, factor]
+        mean = (
+            constant(loads.matrix) @ variances.flow(design[0]) + loads.outside @ network.demand.mean
+        )
+        self.rows = constant(limit.matrix) @ (mean + factor * smooth) / limit.bound
+
+    def values(self, start: Design, x: Floats, _: Sampling) -> list[Floats | float]:
+        exact, factor = Evaluation(self._network, start), safety_factors(self._network)
+        values = self._variances.values(load_sampling(exact.response))
+        if exact.is_stable.all():
+            true = np.hypot(exact.load_std, load_rounding(self._network))
+            factor = factor * true / self._smooth(x, np.hstack(values)).full().ravel()
+        return [*values, factor]
+
+
+SAMPLED_ROWS: dict[Quantity, type[PeakCeiling | SafetyCapacity]] = {
+    "load": SafetyCapacity,
+    "peak_db": PeakCeiling,
+}
+"""For the limits that need a grid of their own, which each stage draws anew."""
 
 
 def limit_rows(dynamics: Dynamics, limits: Sequence[Limit]) -> Iterator[Constraint]:

@@ -20,6 +20,7 @@ from scnd_bullwhip.formulations.symbolic.propagation import Dynamics
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import refuse
+from scnd_bullwhip.network.loads import with_default_safety
 from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.network.settings import Setting
@@ -148,7 +149,8 @@ class Model:
         Returns ``nlp`` and ``arguments`` for ``casadi.nlpsol("name", solver, nlp)(**arguments)``.
         ``x`` holds the shares that can move, δ/τ⁰ of the lanes that can be shortened, log K, and
         the log of each free forecast time over today's. `to_design` reads it.
-        As in `solve`, free gains without a ``min_crossover`` keep today's slowest crossover.
+        As in `solve`, free gains without a ``min_crossover`` keep today's slowest crossover, and
+        the objective ``cost`` keeps the default ``safety_capacity``.
         """
         program = self._program()
         network = program.network
@@ -174,7 +176,7 @@ class Model:
         return design_by_rule(program.network, *_within(program.ranges, found), found)
 
     def _program(self) -> Program:
-        network = with_crossover_floor(self.network)
+        network = with_default_safety(with_crossover_floor(self.network))
         network = with_row_for_ceiling(network) if self._objective else network
         shape = Ranges.of(network), np.ones((1, 1)), grid_size(network)
         return Program(*shape, self.constraints, self._objective)

@@ -136,7 +136,7 @@ def smooth_form(
 ) -> SymbolicNorm | SymbolicCost:
     """Of the objective that the network's settings name."""
     if (objective := objective_of(dynamics.network)) is COST:
-        return SymbolicCost(dynamics, scenarios, frequency_count)
+        return SymbolicCost(dynamics, scenarios, frequency_count, every_input)
     return SymbolicNorm(dynamics, scenarios, frequency_count, objective, every_input)
 
 

@@ -12,8 +12,8 @@ from scnd_bullwhip.formulations.grids import Sampling
 from scnd_bullwhip.formulations.symbolic.algebra import Symbolic, constant, incidence
 from scnd_bullwhip.formulations.symbolic.constraints import (
     ROOM,
+    SAMPLED_ROWS,
     Constraint,
-    PeakCeiling,
     bounded_rows,
     limit_rows,
 )
@@ -65,9 +65,8 @@ class Program:
         self._gradients: dict[int | None, ca.Function] = {}
         self._unpack = ca.Function("unpack", [x], [*design, retiming])
         basic = list(self._shares_and_budget(dynamics))
-        limits = list(
-            limit_rows(dynamics, [row for row in gains.limits if row.quantity != "peak_db"])
-        )
+        sampled = [each for each in gains.limits if each.quantity in SAMPLED_ROWS]
+        limits = list(limit_rows(dynamics, [each for each in gains.limits if each not in sampled]))
         constraints = [*basic, *limits, *own_constraints]
         near_margin = np.flatnonzero(gains.at_margin | gains.keeps_margin).tolist()
         margin_rows = self.margins(*design)[near_margin] if near_margin else ca.MX(0, 1)
@@ -76,12 +75,13 @@ class Program:
         at_margin = np.where(gains.at_margin, 0, [[-np.inf], [-ROOM]])[:, near_margin]
         bounds = [at_margin, *(each.tightened_bounds() for each in constraints)]
         parameters = [*self.objective.parameters, *self.margins.parameters]
-        self._ceiling = None
-        if any(each.quantity == "peak_db" for each in gains.limits):
-            self._ceiling = PeakCeiling(dynamics, x, [*design, retiming])
-            rows, names = [*rows, self._ceiling.row], [*names, "max_peak"]
-            bounds.append(np.array([[-np.inf], [1 - ROOM]]))
-            parameters += self._ceiling.parameters
+        self._sampled = []
+        for limit in sampled:
+            block = SAMPLED_ROWS[limit.quantity](dynamics, limit, x, [*design, retiming])
+            self._sampled.append(block)
+            rows, names = [*rows, block.rows], [*names, limit.name]
+            bounds.append(np.repeat([[-np.inf], [1 - ROOM]], len(limit.bound), axis=1))
+            parameters += block.parameters
         owner = np.repeat(np.arange(len(rows)), [row.numel() for row in rows])
         self.row_names = np.array(names)[owner]
         self.is_margin_row = owner == 0
@@ -143,8 +143,8 @@ class Program:
         shortest, longest = gains.forecast_range
         times = np.clip(forecast_times(self.network, start), shortest, longest)
         x = self.pack(start.share, start.shortening, gain, times)
-        if self._ceiling and sampling.ceiling:
-            values += self._ceiling.values(start, x, sampling.ceiling)
+        for block in self._sampled:
+            values += block.values(start, x, sampling)
         return {
             "x0": x,
             "p": np.hstack(values),

@@ -37,19 +37,17 @@ class Dynamics(SymbolicFirms):
             orders.re[tier, :], orders.im[tier, :] = placed.re, placed.im
         return orders
 
-    def received_power(self, nodal: Complex, added: Complex) -> Symbolic:
-        """Σ |demand|² by firm, over the columns of the orders that firms add by themselves."""
-        orders, power = (
-            Complex(ca.densify(added.re), ca.densify(added.im)),
-            ca.SX.zeros(self.gain.numel()),
-        )
+    def passed_upstream(self, nodal: Complex, added: Complex) -> tuple[Complex, Complex]:
+        """All orders, and those that each firm receives, if firms place ``added`` by themselves."""
+        orders = Complex(ca.densify(added.re), ca.densify(added.im))
+        received = Complex(ca.SX(*added.re.shape), ca.SX(*added.re.shape))
         for tier in self._tiers[1:]:
             coupling = self._coupling[tier, :]
             demand = Complex(coupling @ orders.re, coupling @ orders.im)
-            power[tier] = ca.sum2(demand.squared)
+            received.re[tier, :], received.im[tier, :] = demand.re, demand.im
             placed = orders[tier, :] + demand * nodal[tier]
             orders.re[tier, :], orders.im[tier, :] = placed.re, placed.im
-        return power
+        return orders, received
 
     def flow(self) -> Symbolic:
         """The steady flow on each lane."""

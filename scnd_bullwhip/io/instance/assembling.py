@@ -9,8 +9,9 @@ import numpy as np
 from scnd_bullwhip.io.cells.quantities import NumberColumn
 from scnd_bullwhip.io.declarations import LANES, NODES
 from scnd_bullwhip.io.instance import plausibility, records, shares
+from scnd_bullwhip.io.instance.history import open_history, read_history
 from scnd_bullwhip.io.instance.parts import Parts
-from scnd_bullwhip.io.layout.choosing import options_by_table
+from scnd_bullwhip.io.instance.written_settings import WrittenSettings
 from scnd_bullwhip.io.layout.columns import Columns
 from scnd_bullwhip.io.layout.headers import Vocabulary
 from scnd_bullwhip.io.layout.sheets import Sheet
@@ -20,7 +21,8 @@ from scnd_bullwhip.io.reader import Reading, read_table
 from scnd_bullwhip.io.versions import Saved, saved_doubts
 from scnd_bullwhip.network.arrays import Floats, filled_shares
 from scnd_bullwhip.network.cycles import numbered, without_cycles
-from scnd_bullwhip.network.network import Network, build_network
+from scnd_bullwhip.network.errors import InputError
+from scnd_bullwhip.network.network import Network, build_network, with_history
 from scnd_bullwhip.network.schema import NOT_NEGATIVE, Field
 from scnd_bullwhip.network.table import DOUBTS, Table
 
@@ -38,7 +40,8 @@ def assemble(
     parts: Parts, options: Options, keywords: Mapping[str, Any], findings: Findings
 ) -> Network:
     """Raises one error with every problem in ``findings`` and every one found here."""
-    lane_options, node_options = options_by_table(options, parts.tables, findings)
+    parts = with_history_opened(parts, replace(options, sheet=None), keywords, findings)
+    lane_options, node_options, history_options = parts.options_by_table(options, findings)
     lanes = nodes = None
     if parts.edges is not None:
         saved = Saved.of(parts.summary, "edges")
@@ -62,7 +65,7 @@ def assemble(
         nodes = _without_guesses(nodes)
         findings.notes += _choices_made(nodes.matched, saved)
     plausibility.check_units(lane_units, nodes.units if nodes else {}, findings)
-    settings = parts.settings.validated(keywords, time_unit, findings)
+    settings = _written_settings(parts).validated(keywords, time_unit, findings)
     if lanes is not None:
         edges, node_table = lanes.table, nodes.table if nodes else None
         findings.warnings += plausibility.doubtful_names(edges, node_table)
@@ -74,10 +77,47 @@ def assemble(
             edges.frame.attrs[DOUBTS] = list(dict.fromkeys(map(str, findings.doubts)))
         with findings.collecting():
             network = build_network(edges, node_table, settings, parts.name, parts.read_from)
+            network = replace(network, home=parts.home)
+            if parts.history is not None:
+                history = read_history(parts.history, network, history_options, findings)
+                doubts = list(map(str, findings.doubts))
+                network = with_history(network, history, settings.demand_history, doubts)
             findings.warnings += plausibility.settings_without_effect(network, keywords)
             findings.warnings += plausibility.cells_without_effect(network)
     findings.report(stacklevel=3)
     return network
+
+
+def with_history_opened(
+    parts: Parts, options: Options, keywords: Mapping[str, Any], findings: Findings
+) -> Parts:
+    """With the table that ``demand_history`` names, if it names one that is not open yet."""
+    given = {**parts.settings.values, **keywords}.get("demand_history")
+    if given is None or parts.history is not None:
+        return parts
+    is_typed = "demand_history" in keywords
+    try:
+        sheet, files = open_history(given, parts.home, is_typed, options, findings)
+    except InputError as error:
+        rows = parts.settings.rows.get("demand_history", ())
+        place: dict[str, Any] = {} if is_typed else {"file": parts.settings.file, "rows": rows}
+        findings.problems += [
+            each if each.file else replace(each, **place) for each in error.problems
+        ]
+        return parts
+    return replace(parts, history=sheet, read_from=(*parts.read_from, *files))
+
+
+def _written_settings(parts: Parts) -> WrittenSettings:
+    """Before format 3 the default ``max_load`` was saved too, and must not count as asked for."""
+    written = parts.settings
+    if (
+        parts.summary
+        and parts.summary["format_version"] < 3
+        and written.values.get("max_load") == 1
+    ):
+        return replace(written, values={k: v for k, v in written.values.items() if k != "max_load"})
+    return written
 
 
 def _texts_in(sheet: Sheet | None) -> set[str]:

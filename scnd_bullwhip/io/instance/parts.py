@@ -3,17 +3,18 @@
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from scnd_bullwhip.io.declarations import LANES, NODES, Declaration
+from scnd_bullwhip.io.declarations import DEMAND, LANES, NODES, Declaration
 from scnd_bullwhip.io.formats import atomic
 from scnd_bullwhip.io.formats.books import Book
 from scnd_bullwhip.io.formats.containers import COMPRESSED_SUFFIXES, decode, is_workbook, unpacked
 from scnd_bullwhip.io.formats.sizes import is_standard_input, read_bytes, within_memory
 from scnd_bullwhip.io.instance import written_settings
 from scnd_bullwhip.io.instance.records import refuse_records
+from scnd_bullwhip.io.layout.choosing import options_by_table
 from scnd_bullwhip.io.layout.columns import match_columns
 from scnd_bullwhip.io.layout.headers import Vocabulary, key_of
 from scnd_bullwhip.io.layout.sheets import Row, Sheet
@@ -25,7 +26,7 @@ from scnd_bullwhip.io.sources import (
     read_sheet,
     require_no_sheet,
 )
-from scnd_bullwhip.io.versions import FORMAT_VERSION
+from scnd_bullwhip.io.versions import FORMAT_VERSION, HISTORY_TABLES
 from scnd_bullwhip.network.errors import InputError, Problem, closest, quoted, refuse
 
 FILES = "edges.csv", "nodes.csv", "settings.toml", "summary.json"
@@ -52,10 +53,21 @@ class Parts:
     summary: Mapping[str, Any] | None = None
     """That of a saved result."""
     read_from: tuple[str, ...] = ()
+    home: Path | None = None
+    history: Sheet | None = None
+    """What `assembling.with_history_opened` adds."""
 
     @property
     def tables(self) -> list[tuple[Declaration, Sheet | None]]:
         return [(LANES, self.edges), (NODES, self.nodes)]
+
+    def options_by_table(self, options: Options, findings: Findings) -> list[Options]:
+        """The flags for the lanes, for the nodes and for the history."""
+        if self.history is None:
+            return [*options_by_table(options, self.tables, findings), Options()]
+        tables = [*self.tables, (DEMAND, self.history)]
+        lanes, nodes, history = options_by_table(options, tables, findings, bystander=DEMAND)
+        return [lanes, nodes, replace(history, drop_unusable=False, break_cycles=False, sheet=None)]
 
 
 def locate(source: Source) -> Path:
@@ -79,7 +91,7 @@ def read_parts(source: Source, options: Options, findings: Findings) -> Parts:
         return _folder_parts(path, os.fspath(source), options, findings)
     data = unpacked(read_bytes(path), str(path))
     name = Path(path.stem).stem if path.suffix.lower() in COMPRESSED_SUFFIXES else path.stem
-    parts = Parts(name, read_from=(str(path.resolve()),))
+    parts = Parts(name, read_from=(str(path.resolve()),), home=path.resolve())
     if is_standard_input(path):
         parts = Parts("stdin")
     if is_workbook(data):
@@ -115,6 +127,7 @@ def _folder_parts(folder: Path, typed: str, options: Options, findings: Findings
             findings.warnings.append(Problem("this file was not read", mend, str(path)))
     used = tuple(str(files[name].resolve()) for name in FILES if name in files)
     parts = Parts(folder.resolve().name, summary=summary_at(folder), read_from=used)
+    parts.home = folder.resolve()
 
     def shown(name: str) -> str:
         return os.path.join(typed, os.path.relpath(files[name], folder))
@@ -181,6 +194,9 @@ def _fill_from_workbook(parts: Parts, book: Book, options: Options, findings: Fi
         unread.remove("summary")
     if found := take("settings"):
         parts.settings = written_settings.from_rows(*found, options.decimal, findings)
+    if history := book.find_title(str(parts.settings.values.get("demand_history", ""))):
+        saved_with_it = (parts.summary or {}).get(HISTORY_TABLES) or ()
+        unread[:] = [title for title in unread if title != history and title not in saved_with_it]
     if found := take("nodes"):
         parts.nodes = sheet(*found, nodes)
     found = chosen or take("edges") or take("edges", book.likeliest([*unread], edges))

@@ -24,6 +24,7 @@ from scnd_bullwhip.network.settings import (
     Settings,
     changed_settings,
     relative_ceiling,
+    table_name,
 )
 
 _NAMES = {key_of(name): name for name in SETTING_FIELDS}
@@ -52,7 +53,11 @@ class WrittenSettings:
             self.values[name] = f"{100 * value:.10g}%"
         elif name in SETTING_FIELDS and SETTING_FIELDS[name].choices:
             self.values[name] = str(value).strip().lower()
-        elif name not in SETTING_FIELDS or (name in RELATIVE_CEILINGS and relative_ceiling(value)):
+        elif (
+            (name in SETTING_FIELDS and SETTING_FIELDS[name].kind == "table")
+            or name not in SETTING_FIELDS
+            or (name in RELATIVE_CEILINGS and relative_ceiling(value))
+        ):
             self.values[name] = value
         elif value == "" or (isinstance(value, float) and math.isnan(value)):
             self.values[name] = value  # to be refused: a cell like this would count as blank
@@ -70,6 +75,8 @@ class WrittenSettings:
         for key, value in {**self.values, **keywords}.items():
             try:
                 given = value if key in keywords else self._in_unit(key, time_unit)
+                if key == "demand_history" and given is not None:
+                    given = table_name(given)
                 settings = changed_settings(settings, {str(key): given})
             except InputError as error:
                 file, rows = (None, ()) if key in keywords else (self.file, self.rows.get(key, ()))

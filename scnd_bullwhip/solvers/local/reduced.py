@@ -6,12 +6,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import design_by_rule
-from scnd_bullwhip.formulations.adjoint.cost import SmoothCost
+from scnd_bullwhip.formulations.adjoint.cost import (
+    SmoothCost,
+    SmoothLoads,
+    SmoothVariances,
+    Variances,
+)
 from scnd_bullwhip.formulations.adjoint.derivatives import Adjoint, SmoothNorm
 from scnd_bullwhip.formulations.adjoint.firm import Partials
 from scnd_bullwhip.formulations.adjoint.margin import PerFirm
-from scnd_bullwhip.formulations.grids import Sampling
+from scnd_bullwhip.formulations.grids import Sampling, load_sampling
 from scnd_bullwhip.formulations.objectives import COST, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
@@ -41,6 +47,8 @@ class Point:
     """Each limited quantity of the firms, and its derivative by their own log K."""
     total_gradients: dict[Quantity, Floats] = field(default_factory=dict)
     """Of each limited quantity of the whole network."""
+    behind_loads: tuple[Variances, PerFirm] | None = None
+    """The variances and the gains, from which the loads' gradients are found when asked for."""
 
     def after(self, before: Floats) -> Iteration:
         """The iteration that led here from ``before``."""
@@ -74,6 +82,7 @@ class ReducedProblem:
         self._ceiling = ceiling = sampling.ceiling if sampling else None
         self._peak = SmoothNorm(self._adjoint, ceiling.sampling) if ceiling else None
         self.peak_shift: float | None = None
+        self._loads: SmoothLoads | None = None
 
     def design(self, x: Floats) -> Design:
         space, network = self.space, self.network
@@ -125,8 +134,20 @@ class ReducedProblem:
             quantities["peak_db"], totals["peak_db"] = self._peak_db(
                 share, delay, gains, forecast_time
             )
+        behind_loads = None
+        if "load" in limited:
+            self._loads = self._loads or self._loads_true_at(x)
+            quantities["load"], variances = self._loads(share, delay, gains.value, forecast_time)
+            behind_loads = variances, gains
         excess = np.concatenate([[], *(limit.excess(quantities) for limit in self.limits)])
-        return Point(*point, excess, by_firm, totals)
+        return Point(*point, excess, by_firm, totals, behind_loads)
+
+    def _loads_true_at(self, x: Floats) -> SmoothLoads:
+        """They share the cost's pass through the network, if that is at the tables' lead times."""
+        exact, shared = Evaluation(self.network, self.design(x)), self._objectives
+        if len(shared) == 1 and isinstance(shared[0], SmoothCost):
+            return SmoothLoads(shared[0].variances, exact)
+        return SmoothLoads(SmoothVariances(self._adjoint, load_sampling(exact.response)), exact)
 
     def _by_x(
         self, partial: Partials, gains: PerFirm, times: Floats, factor: Floats | float = 1.0
@@ -158,6 +179,10 @@ class ReducedProblem:
                 by_log_gain += prices * slope
             elif limit.quantity in point.total_gradients:
                 by_x += prices * point.total_gradients[limit.quantity]
+            elif limit.quantity == "load" and self._loads and point.behind_loads:
+                (at, gains), rows = point.behind_loads, np.flatnonzero(prices.any(axis=1))
+                for row, partial in zip(rows, self._loads.partials(at, prices[rows]), strict=True):
+                    by_x[row] += self._by_x(partial, gains, at.rules.forecast_time)
         return by_x + self.space.pullback(by_share, by_delay, by_log_gain)
 
     def optimality(self, point: Point, multipliers: Floats, room: float) -> float:

@@ -12,6 +12,7 @@ from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Flags, Indices
 from scnd_bullwhip.network.design import SAME_GAIN, Design, changed_firms
 from scnd_bullwhip.network.errors import NoDesignError
+from scnd_bullwhip.network.loads import with_default_safety
 from scnd_bullwhip.network.network import admitting_todays_shares
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.network.schema import require_count
@@ -23,6 +24,7 @@ from scnd_bullwhip.solvers.runtime.workers import Workers
 from scnd_bullwhip.solvers.search import tuning
 from scnd_bullwhip.solvers.search.local_solve import sampling_at
 from scnd_bullwhip.solvers.search.multistart import Candidate, Multistart
+from scnd_bullwhip.solvers.search.safety import lowered_to
 from scnd_bullwhip.solvers.search.solving import Strategy, record_of, require_solver_ran
 from scnd_bullwhip.solvers.search.starts import Start
 from scnd_bullwhip.solvers.task import Task
@@ -47,10 +49,12 @@ def few_changes(
     A step may revise the firms of earlier steps. The list ends early if no firm helps.
     """
     require_count("max_changes", max_changes)
-    network = admitting_todays_shares(task.network)
-    task = replace(task, ranges=Ranges.of(network))
-    as_given = Evaluation(network, todays_design(network))
+    network = with_default_safety(admitting_todays_shares(task.network))
     today = design_by_rule(network, network.lanes.share, network.lanes.shortening)
+    # One firm cannot make up for all that is tight today, so by default it must not get tighter.
+    task = lowered_to(replace(task, ranges=Ranges.of(network)), today)
+    network = task.network
+    as_given = Evaluation(network, todays_design(network))
     # Today's shares need not be in whole steps. Each trial judges its own firms by that.
     search = Multistart(replace(task, share_step=None), workers, clock, strategy.seed)
     search.consider(today, "today")

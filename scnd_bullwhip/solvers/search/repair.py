@@ -8,6 +8,7 @@ from scnd_bullwhip.evaluation.gains import design_by_rule
 from scnd_bullwhip.formulations.adjoint.derivatives import EXACT
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import NoDesignError
+from scnd_bullwhip.network.limits import has_safety_capacity
 from scnd_bullwhip.network.ranges import NO_ROOM
 from scnd_bullwhip.solvers.linear.feasibility import flow_feasible_shares
 from scnd_bullwhip.solvers.local.reduced import Point, ReducedProblem
@@ -22,6 +23,8 @@ CLEARANCE = 2e-6
 """Relative to a limit: how far inside it each step tries to land. Found by trial."""
 PROBE = 1e-6
 """A step so short that its projection shows which directions the bounds allow."""
+ROUNDS = 4
+"""The loads' deviations are true only where the steps begin, so they begin again. By trial."""
 LONGEST_STEP = 0.02
 """In any one variable, such as a share, so that the linearization holds. Found by trial."""
 ONE_LP_AT_A_TIME = threading.Lock()
@@ -32,9 +35,14 @@ def within_limits(problem: ReducedProblem, design: Design) -> Design:
     if not problem.limits:
         return design
     space = problem.space
-    problem.set_stage(None, EXACT)
-    point = problem.at(space.of(design))
-    point = _stepped_inside(problem, point, 0.0, STEPS)
+    x = space.of(design)
+    for _ in range(ROUNDS if has_safety_capacity(problem.network) else 1):
+        problem.set_stage(None, EXACT)
+        start = problem.at(x)
+        point = _stepped_inside(problem, start, 0.0, STEPS)
+        x = point.x
+        if point is start or point.excess.max() > 0:
+            break
     if point.excess.max() > 0:
         return _diverted(problem, problem.design(point.x))
     # Exactly on a limit, the analyst's own sum of the flows can come out a last digit above it.

@@ -11,6 +11,7 @@ from scnd_bullwhip.evaluation.gains import design_by_rule, gain_rule, lacks_marg
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InfeasibleError, NoDesignError, Problem, quoted
+from scnd_bullwhip.network.loads import without_safety_capacity
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.solvers.runtime.interrupts import Clock
@@ -27,7 +28,8 @@ def retuned(network: Network, design: Design) -> Design:
     """``design`` with its free ordering rules chosen by one local solve, and its routes held."""
     if not network.has_free_gain.any():
         return design
-    network = network.with_settings(max_peak=None)  # a baseline ignores the ceilings
+    # A baseline ignores the ceilings.
+    network = without_safety_capacity(network.with_settings(max_peak=None))
     task = Task(Ranges.of(network).holding_routes(design))
     stages = [tuning.bounded(task, "large", each, tuning.RETUNING_WORK) for each in tuning.STAGES]
     found = descended(Start(task, "large", tuple(stages), Clock(), "warm"), design)

@@ -19,6 +19,7 @@ from scnd_bullwhip.network.errors import (
     NoDesignError,
     require_choice,
 )
+from scnd_bullwhip.network.loads import without_safety_capacity
 from scnd_bullwhip.network.network import Network, has_todays_design
 from scnd_bullwhip.network.schema import require_count
 from scnd_bullwhip.results.record import Search
@@ -39,6 +40,13 @@ from scnd_bullwhip.solvers.search.refining import AT_BOUND_DB, is_at_bound, refi
 from scnd_bullwhip.solvers.search.rules import (
     held_gain_error,
     with_idle_firms_as_today,
+)
+from scnd_bullwhip.solvers.search.safety import (
+    KEPT_OF_THE_MOST,
+    lowered_to,
+    on_network,
+    safety_error,
+    with_attainable_safety,
 )
 from scnd_bullwhip.solvers.search.starts import Start, slowest_shares
 from scnd_bullwhip.solvers.task import Task
@@ -93,6 +101,17 @@ def best_design(task: Task, strategy: Strategy, workers: Workers, clock: Clock) 
     """Solve the joint problem (23): the best verified design, also if the search is cut short."""
     if strategy.holds_routes:
         task = replace(task, ranges=task.ranges.holding_routes(todays_design(task.network)))
+        task = with_attainable_safety(task, clock)
+    try:
+        return conduct(Multistart(task, workers, clock, strategy.seed), strategy)
+    except NoDesignError:
+        if task.network.default_safety is None or clock.expired:
+            raise
+    # The default safety capacity may be what clashes with a ceiling, or with whole steps.
+    relaxed = on_network(task, without_safety_capacity(task.network))
+    found = conduct(Multistart(relaxed, workers, clock, strategy.seed), strategy)
+    task = lowered_to(task, found.design, KEPT_OF_THE_MOST)
+    strategy = replace(strategy, warm=(found.design, *strategy.warm))
     return conduct(Multistart(task, workers, clock, strategy.seed), strategy)
 
 
@@ -142,8 +161,12 @@ def reference_designs(network: Network) -> dict[str, Result]:
 def _todays_routes(search: Multistart) -> _Known:
     today = todays_design(network := search.task.network)
     today = design_by_rule(network, today.share, today.shortening, today)
-    search.consider(today, "today")
-    return _Known([("today", today)])
+    starts = [("today", today)]
+    if search.task.roomiest is not None:
+        starts.append(("roomiest", search.task.roomiest))
+    for label, design in starts:
+        search.consider(design, label)
+    return _Known(starts)
 
 
 def _all_routes(search: Multistart, strategy: Strategy) -> _Known:
@@ -179,6 +202,8 @@ def _given_designs(
     ordered = sorted(references, key=lambda label: (label != "today", rank(references[label])))
     known = [("warm", design) for design in warm]
     known += [(label, references[label].design) for label in ordered]
+    if task.roomiest is not None:
+        known.append(("roomiest", task.roomiest))
     choices: list[tuple[str, Floats, Floats, Design | None]]
     choices = [(label, design.share, design.shortening, design) for label, design in known]
     if not any(label != "today" and not each.violations for label, each in references.items()):
@@ -298,6 +323,8 @@ def _failure(search: Multistart, strategy: Strategy, known: _Known) -> BaseExcep
     task, fastest = search.task, known.fastest
     if search.clock.was_interrupted:
         return KeyboardInterrupt()
+    if lacks_safety := safety_error(task):
+        return lacks_safety
     if strategy.holds_routes:
         fault = task.judge(known.starts[0][1]).fault
         return NoDesignError(f"No rules were found that make today's routes valid ({fault}).")

@@ -82,7 +82,9 @@ class Fit:
             raise refuse("a history alone has no lanes to save", "Add --shipments or --instance")
         tables = network.edges, network.nodes, network.settings
         summary = {"fit": {"notes": self.notes}}
-        return save_instance(path, *tables, summary, inputs=self.read_from, force=force)
+        return save_instance(
+            path, *tables, summary, history=network.history, inputs=self.read_from, force=force
+        )
 
     def _heading(self) -> str:
         return f"Fit: {len(self.lanes):,} lanes, {len(self.firms):,} ordering rules"

@@ -10,6 +10,7 @@ from typing import Any, Literal, get_args
 import pandas as pd
 
 from scnd_bullwhip.io.declarations import LANES, NODES
+from scnd_bullwhip.io.instance.assembling import with_history_opened
 from scnd_bullwhip.io.instance.parts import Parts, read_parts
 from scnd_bullwhip.io.layout import choosing
 from scnd_bullwhip.io.layout.columns import match_columns
@@ -68,13 +69,13 @@ def each(
     require_choice("command", command, get_args(Command))
     reading = _taken(keywords, [field.name for field in fields(Options)])
     options = Options(**{name: value for name, value in reading.items() if value is not None})
-    search: dict[str, Any] = {}
+    search = _taken(keywords, ["holdout", "replay"]) if command == "evaluate" else {}
     if command == "solve":
         from scnd_bullwhip.solvers.api import solve
 
         search = _taken(keywords, list(inspect.signature(solve).parameters)) | {"jobs": 1}
     column, findings = str(column), Findings()
-    products = _read(source, column, options, findings)
+    products = _read(source, column, options, keywords, findings)
     lanes = sum(len(parts.edges.cells) for parts in products.values() if parts.edges)
     is_short = command != "solve" and len(products) < _FEW_PRODUCTS and lanes < _FEW_LANES
     if jobs is None and (is_short or search.get("ipopt_log")):  # logs would be interleaved
@@ -101,14 +102,17 @@ def _taken(keywords: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
     return {name: keywords.pop(name) for name in names if name in keywords}
 
 
-def _read(source: Source, column: str, options: Options, findings: Findings) -> dict[str, Parts]:
+def _read(
+    source: Source, column: str, options: Options, settings: Mapping[str, Any], findings: Findings
+) -> dict[str, Parts]:
     """What ``--where`` would leave for each value of the column. Blank ones come under ""."""
     parts = read_parts(source, options, findings)
-    if parts.edges is None:
+    parts = with_history_opened(parts, replace(options, sheet=None), settings, findings)
+    if parts.edges is None or (findings.problems and parts.history is None):
         raise InputError(*findings.problems)
     header = choosing.require_header("--each", column, [parts.edges])
     options = replace(options, where={column: choosing.ANY_VALUE, **options.where})
-    lane_options, node_options = choosing.options_by_table(options, parts.tables, findings)
+    lane_options, node_options, _ = parts.options_by_table(options, findings)
     is_saved = parts.summary is not None
     edges = chosen_rows(parts.edges, LANES, lane_options, findings, is_saved)
     # A row of totals would otherwise pass for a product. The rest is checked product by product.
@@ -131,6 +135,12 @@ def _read(source: Source, column: str, options: Options, findings: Findings) -> 
             product.nodes = _only(
                 nodes, sorted({*own.get(choosing.plain(name), []), *own.get("", [])})
             )
+    if parts.history is not None and (in_history := find_header(column, parts.history.headers)):
+        sold = {
+            choosing.plain(n): rows for n, rows in _rows_by_value(parts.history, in_history).items()
+        }
+        for name, product in products.items():
+            product.history = _only(parts.history, sold.get(choosing.plain(name), []))
     return products
 
 

@@ -23,7 +23,7 @@ def cost_changes(evaluation: Evaluation, moves: Moves, is_real: bool) -> Floats:
     fineness = FINENESS if topology.lane_count <= MOST_FINE_LANES else 1
     count = fineness * grids.variance_grid_size(network)
     sampling = grids.variance_sampling([evaluation.response], EXACT, count)
-    log_cost = SmoothCost(Adjoint(network, design.shortening), sampling)
+    log_cost = SmoothCost(Adjoint(network, design.shortening), sampling, every_wave=fineness > 1)
     times = forecast_times(network, design).copy()
     before, partial = log_cost(design.share.copy(), delay.copy(), design.gain.copy(), times)
 

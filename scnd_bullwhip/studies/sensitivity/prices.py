@@ -11,7 +11,8 @@ from scnd_bullwhip.evaluation.verification import violations
 from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import NoDesignError
-from scnd_bullwhip.network.limits import lane_label, limits_of
+from scnd_bullwhip.network.limits import limits_of
+from scnd_bullwhip.network.loads import lane_label
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import evaluation_of

@@ -1,6 +1,5 @@
 """The outside demand that drives a simulation, and for how long."""
 
-import logging
 import math
 import os
 from collections.abc import Callable, Sequence
@@ -10,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.io.cells.timeline import DAYS, Timeline, amount
-from scnd_bullwhip.io.options import Options
-from scnd_bullwhip.io.series import read_series
+from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.series import Purpose, read_series, row_length
 from scnd_bullwhip.network.arrays import Complexes, Flags, Floats
 from scnd_bullwhip.network.errors import Problem, quoted, refuse, warn
 from scnd_bullwhip.network.network import Network
@@ -37,8 +35,6 @@ LEAST_CYCLES = 8
 """Of a wave, so that the second half of a run, where variances are taken, holds four."""
 
 Series = pd.DataFrame | pd.Series | str | os.PathLike[str]
-AGREEMENT = 0.02
-"""So that an interval of 30 or 31 days agrees with a month."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +88,7 @@ class Scenario:
         return DemandPath("step", mean, _held((mean + size)[None], math.inf), interval, rows)
 
     def noise(self, size: Floats, follow_tables: bool, seed: int) -> DemandPath:
-        """Of deviation ``size``, or with ``follow_tables`` of any ``demand_std`` that is given."""
+        """Of deviation ``size``, or with ``follow_tables`` by any history and ``demand_std``."""
         demand, interval = self.network.demand, self._interval(self.network.interval)
         mean, deviation = demand.mean, abs(size)
         if follow_tables and demand.has_std[demand.markets].any():
@@ -102,7 +98,8 @@ class Scenario:
         worthwhile = min(NOISE_DRAWS / len(mean), self._duration(30) / interval)
         least_rows = int(np.clip(worthwhile, ROWS, 10 * ROWS))
         rows = self._rows(self._duration(2, least=least_rows * interval), interval)
-        values = replace(demand, std=deviation).draws(self._rows(rows * interval, every), seed)
+        demand = replace(demand.steady_at((size == 0) | (not follow_tables)), std=deviation)
+        values = demand.draws(self._rows(rows * interval, every), seed)
         return DemandPath("noise", mean, _held(values, every), interval, rows, drawn_every=every)
 
     def wave(self, kind: str, size: Floats, frequency: float | None) -> DemandPath:
@@ -137,11 +134,12 @@ class Scenario:
 
     def series(self, source: Series, start: str) -> DemandPath:
         _require_table(source)
-        history = read_series(source, self.network, self.reading, end_to_end=bool(self.interval))
+        history = read_series(source, self.network, self.reading, Purpose(bool(self.interval)))
         if len(table := history.table) < 2:
             raise refuse("the demand series has fewer than two rows", "Give a row for each period")
         firms = [firm_number(self.network, name) for name in table.columns]
-        interval = row_length(history.timeline, self.network, self.interval)
+        interval = row_length(history.timeline, self.network, self.interval, findings := Findings())
+        findings.report(stacklevel=4)
         length = len(table) * interval
         if (self.duration or 0) > length * (1 + 1e-9):
             cause = f"duration is {self.duration:g}, but the series ends at {length:g}"
@@ -203,43 +201,3 @@ def _require_table(source: Series) -> None:
     if not is_file and not isinstance(source, pd.DataFrame | pd.Series):
         cause = f"demand is {source!r}, which is neither a kind of demand nor a file"
         raise refuse(cause, f"Use one of {', '.join(KINDS)}, or the path of a table")
-
-
-def row_length(timeline: Timeline | None, network: Network, interval: float | None) -> float:
-    """How long a row of a history lasts, in the unit of the lead times.
-
-    It is what the times say, unless ``interval`` is given. Assumptions and disagreements are named.
-    """
-    default = network.settings.period or network.interval
-    if timeline is None:
-        return interval or default
-    step, unit, header = timeline.step, timeline.unit, timeline.header
-    if step is None:
-        if interval is None:
-            cause = f"{header!r} does not tell how long a row lasts, so it is taken as {default:g}"
-            warn(Problem(cause, "Give interval if it is not, in the unit of the lead times"))
-        return interval or default
-    if not unit:
-        return interval or step
-    seen = f"the rows of {header!r} are {amount(step, unit)} apart"
-    if network.time_unit is None:
-        length = interval or (step if timeline.kind == "counts" else default)
-        cause = f"{seen}, but the lead times state no unit, so a row is taken to last {length:g}"
-        mend = "Give interval if it does not, or name their unit, as in 'lead_time (days)'"
-        if interval is None and (timeline.kind, unit) == ("counts", "days"):
-            _note(Problem(cause, mend))  # the likeliest unit of both
-        elif interval is None:
-            warn(Problem(cause, mend))
-        return length
-    length = step * DAYS[unit] / DAYS[network.time_unit]
-    if interval is None:
-        lasts, each = amount(length, network.time_unit), network.time_unit.removesuffix("s")
-        _note(f"A row of {header!r} lasts {lasts}, and its demand is read as goods per {each}.")
-    elif not math.isclose(interval, length, rel_tol=AGREEMENT):
-        cause = f"{seen}, but interval makes each last {amount(interval, network.time_unit)}"
-        warn(Problem(cause, f"Leave interval out to use {length:g}"))
-    return interval or length
-
-
-def _note(message: str | Problem) -> None:
-    logging.getLogger("scnd_bullwhip").info("%s", message)

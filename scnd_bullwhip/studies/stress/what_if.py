@@ -10,7 +10,7 @@ import pandas as pd
 
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.errors import closest, counted, first_few, quoted, refuse
-from scnd_bullwhip.network.limits import lane_label
+from scnd_bullwhip.network.loads import lane_label
 from scnd_bullwhip.network.network import Network, require_network, with_tables
 from scnd_bullwhip.network.schema import EDGE_FIELDS
 from scnd_bullwhip.network.table import Table, with_field

@@ -127,4 +127,8 @@ class Journal:
 
 def _digest(network: Network) -> str:
     tables = network.edges.to_csv(lineterminator="\n") + network.nodes.to_csv(lineterminator="\n")
+    if (history := network.history) is not None:
+        tables += f"{history.row_length},{history.holdout}\n" + history.rates.to_csv(
+            lineterminator="\n"
+        )
     return hashlib.sha256(tables.encode("utf-8", "backslashreplace")).hexdigest()

@@ -14,7 +14,7 @@ from scnd_bullwhip.evaluation.gains import design_by_rule, forecast_range
 from scnd_bullwhip.formulations.objectives import level_of, objective_of
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InputError, NoDesignError
-from scnd_bullwhip.network.network import Network, build_network
+from scnd_bullwhip.network.network import Network, with_tables
 from scnd_bullwhip.network.settings import changed_settings
 from scnd_bullwhip.network.table import Table, with_field
 from scnd_bullwhip.results.result import Result
@@ -104,7 +104,7 @@ class Ends:
             nodes = Table.of(
                 with_field(frame, "forecast_time", frame["node"].map(by_firm)), "nodes"
             )
-        calm = build_network(network.edge_table, nodes, settings, network.name)
+        calm = with_tables(network, network.edge_table, nodes, settings)
         return replace(self._best(calm).design, forecast_time=times)
 
     def _best(self, network: Network) -> Result:

@@ -1,0 +1,125 @@
+"""How much safety capacity can be kept, and a design that keeps it.
+
+The default must never be why there is no design. So it is lowered at each capacity that cannot
+keep it, and only there: a small lane that is always full must not cost the plants their spare.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from scnd_bullwhip.evaluation.evaluation import Evaluation
+from scnd_bullwhip.evaluation.gains import UnboundedGainError, design_by_rule
+from scnd_bullwhip.evaluation.verification import violations
+from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.errors import NoDesignError, quoted
+from scnd_bullwhip.network.limits import has_safety_capacity
+from scnd_bullwhip.network.loads import (
+    loads_of,
+    safety_factors,
+    with_default_safety,
+    without_safety_capacity,
+)
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.solvers.linear.feasibility import flow_feasible_shares
+from scnd_bullwhip.solvers.local.lbfgs import ProjectedLbfgs
+from scnd_bullwhip.solvers.periods import whole_periods
+from scnd_bullwhip.solvers.runtime.interrupts import Clock
+from scnd_bullwhip.solvers.search import tuning
+from scnd_bullwhip.solvers.search.repair import within_limits
+from scnd_bullwhip.solvers.task import Task
+
+KEPT_OF_THE_MOST = 0.95
+"""At the very most that a capacity can keep there is just one design. This leaves a choice."""
+
+
+def with_attainable_safety(task: Task, clock: Clock) -> Task:
+    """With the default safety capacity as far as it can be kept, and with its ``roomiest`` design."""
+    task = on_network(task, with_default_safety(task.network))
+    if not has_safety_capacity(task.network):
+        return task
+    roomiest = _roomiest(task, clock)
+    if roomiest is None:  # other limits stand in the way, and the search will say which
+        return task
+    return lowered_to(task, roomiest, KEPT_OF_THE_MOST)
+
+
+def lowered_to(task: Task, design: Design, part: float = 1.0) -> Task:
+    """Where ``design`` keeps less than the default, the default becomes a ``part`` of that."""
+    network = task.network
+    if (default := network.default_safety) is not None:
+        kept = np.nan_to_num(Evaluation(network, design).safety_capacity, nan=0, posinf=np.inf)
+        default = np.where(kept < default * (1 - 1e-9), part * kept, default)
+        task = on_network(task, replace(network, default_safety=default))
+    return replace(task, roomiest=design)
+
+
+def safety_error(task: Task) -> NoDesignError | None:
+    """For a ``safety_capacity`` that the analyst gave, if no design was found that keeps it."""
+    wanted = task.network.settings.safety_capacity
+    if not wanted or task.roomiest is None:
+        return None
+    kept = Evaluation(task.network, task.roomiest).safety_capacity
+    if not (short := np.flatnonzero(kept < wanted * (1 - 1e-6)).tolist()):
+        return None
+    names = quoted(loads_of(task.network).subjects[row] for row in short)
+    return NoDesignError(
+        f"No design was found that keeps a safety_capacity of {wanted:g} at {names}. Add capacity "
+        f"there, or give {math.floor(100 * kept.min()) / 100:g}, which works. It is not proven "
+        "that no design keeps more."
+    )
+
+
+def on_network(task: Task, network: Network) -> Task:
+    return (
+        task
+        if network is task.network
+        else replace(task, ranges=replace(task.ranges, network=network))
+    )
+
+
+def _roomiest(task: Task, clock: Clock) -> Design | None:
+    """The design found that lacks the least safety capacity, among those that meet the rest."""
+    network, problem = task.network, task.problem()
+    relaxed = on_network(task, without_safety_capacity(network))
+    share, shortening = problem.space.nearest(network.lanes.share, network.lanes.shortening)
+    if task.ranges.share_moves.any():
+        share = problem.space.nearest(flow_feasible_shares(network, share), shortening)[0]
+    found: list[Design] = []
+    with suppress(UnboundedGainError), np.errstate(all="ignore"):
+        design = design_by_rule(network, share, shortening)
+        found.append(design)
+        for stage in tuning.STAGES[1:] if len(problem.space) else ():
+            if _best(relaxed.network, network, found)[0] == 0:
+                break
+            # With no objective, the method lowers only the squares of the limits' excess.
+            stage = tuning.bounded(task, "large", stage, tuning.REFINEMENT_WORK)
+            design = ProjectedLbfgs(problem).descend(design, None, stage, clock).design
+            found.append(_valid_nearby(relaxed, within_limits(problem, design)))
+            found.append(_valid_nearby(relaxed, design))
+    return _best(relaxed.network, network, found)[1]
+
+
+def _valid_nearby(task: Task, design: Design) -> Design:
+    design = within_limits(task.problem(), design)
+    shortening = design.shortening
+    if (period := task.network.settings.period) is not None:
+        shortening = whole_periods(task.ranges, shortening, period)
+    return design_by_rule(task.network, design.share, shortening, design)
+
+
+def _best(
+    relaxed: Network, network: Network, designs: Sequence[Design]
+) -> tuple[float, Design | None]:
+    """The least sum of the squared deviations that are lacking, and its design."""
+
+    def lack(evaluation: Evaluation) -> Floats:
+        return np.maximum(safety_factors(network) - evaluation.safety_capacity, 0)
+
+    valid = (each for design in designs if not violations(each := Evaluation(relaxed, design)))
+    ranked = ((float((lack(each) ** 2).sum()), each.design) for each in valid)
+    return min(ranked, key=lambda pair: pair[0], default=(math.inf, None))
