@@ -23,6 +23,7 @@ from .reporting.plots.fits import plot_fitted_orders as plot_fitted_orders
 from .reporting.plots.fits import plot_lead_times as plot_lead_times
 from .reporting.plots.maps import plot_difference as plot_difference
 from .reporting.plots.maps import plot_network as plot_network
+from .reporting.plots.replays import plot_replay as plot_replay
 from .reporting.plots.resilience import plot_stress as plot_stress
 from .reporting.plots.responses import plot_bode as plot_bode
 from .reporting.plots.responses import plot_pareto as plot_pareto
@@ -32,8 +33,10 @@ from .reporting.plots.tradeoffs import plot_gradient as plot_gradient
 from .reporting.plots.tradeoffs import plot_plan as plot_plan
 from .reporting.plots.tradeoffs import plot_sweep as plot_sweep
 from .reporting.report.page import report as report
+from .results.equal_service import Saving as Saving
 from .results.record import Run as Run
 from .results.record import Search as Search
+from .results.replays import Replay as Replay
 from .results.result import Result as Result
 from .solvers.api import solve as solve
 from .solvers.api import solve_model as solve_model

@@ -7,7 +7,7 @@ import typer
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from scnd_bullwhip.cli.commands import analysis, compare, designs, fit, report, studies
-from scnd_bullwhip.cli.groups import refusing_each, with_groups_expanded
+from scnd_bullwhip.cli.groups import refusing_foreign_flags, with_groups_expanded
 from scnd_bullwhip.cli.terminal import messages_on_stderr
 
 
@@ -84,7 +84,7 @@ def _program(
 def register(heading: str, *commands: Callable[..., None]) -> None:
     """Each function becomes the command of its name, listed under ``heading`` in the help."""
     for command in commands:
-        expanded = refusing_each(with_groups_expanded(command))
+        expanded = refusing_foreign_flags(with_groups_expanded(command))
         app.command(cls=PlainCommand, rich_help_panel=heading)(messages_on_stderr()(expanded))
 
 

@@ -90,7 +90,10 @@ def _show_ranking(table: "pd.DataFrame", ranked_by: str) -> None:
     known: dict[str, tuple[str, Callable[[float], str]]] = {
         key: (header, "{:,.0f}".format) for key, header in COUNTS.items()
     }
-    for figure in figures_among(objective.figure for objective in OBJECTIVES.values()):
+    keys = [objective.figure for objective in OBJECTIVES.values()]
+    if "today_replay_cost" in table:  # the improvement is then that of the replays
+        keys[keys.index("total_cost")] = "replay_cost"
+    for figure in figures_among(keys):
         todays_header = f"{figure.label} today{figure.unit.in_heading}"
         known[f"today_{figure.key}"] = todays_header, figure.written
         known[figure.key] = figure.heading, figure.written

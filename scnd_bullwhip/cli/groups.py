@@ -28,27 +28,34 @@ def with_groups_expanded(command: Callable[..., None]) -> Callable[..., None]:
     return _showing_flags(expanded, flags)
 
 
-def refusing_each(command: Callable[..., None]) -> Callable[..., None]:
-    """Let a command without ``--each`` say why, in place of "no such option"."""
+def refusing_foreign_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command without one of these flags say why, in place of "no such option"."""
     flags = inspect.signature(command).parameters
-    if "each" in flags:
-        return command
+    choosing = ", or choose one product with --where" * ("where" in flags)
+    replaying = "Use it with evaluate, solve, baseline, levers, plan, compare or report"
+    reasons = {
+        "each": ("works on one network", f"Use --each with validate, evaluate or solve{choosing}"),
+        "holdout": ("replays no design", replaying),
+        "replay": ("replays no design", replaying),
+    }
+    foreign = [name for name in reasons if name not in flags]
 
     @functools.wraps(command)
-    def refusing(each: str | None = None, **values: Any) -> None:
-        if each is not None:
-            cause = f"{command.__name__} works on one network, so it has no --each"
-            mend = "Use --each with validate, evaluate or solve"
-            if "where" in flags:
-                mend += ", or choose one product with --where"
-            raise refuse(cause, mend)
+    def refusing(**values: Any) -> None:
+        for name in foreign:
+            if (value := values.pop(name, None)) is not None:
+                typed, (reason, mend) = f"--{'no-' * (value is False)}{name}", reasons[name]
+                raise refuse(f"{command.__name__} {reason}, so it has no {typed}", mend)
         command(**values)
 
-    hidden = Annotated[str | None, typer.Option(hidden=True)]
-    added = inspect.Parameter(
-        "each", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hidden
-    )
-    return _showing_flags(refusing, [*flags.values(), added])
+    def hidden(name: str) -> inspect.Parameter:
+        value = bool if name == "replay" else str
+        kind: Any = Annotated[value | None, typer.Option(hidden=True)]
+        return inspect.Parameter(
+            name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
+        )
+
+    return _showing_flags(refusing, [*flags.values(), *map(hidden, foreign)])
 
 
 def _showing_flags(

@@ -1,6 +1,7 @@
 """The checks that every design passes before it is returned. They use no solver's code."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from scnd_bullwhip.evaluation.gains import gain_faults
 from scnd_bullwhip.network.errors import quoted
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.network.loads import lane_label
+from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.validation import SUM_TOLERANCE
 
 FEASIBILITY_TOLERANCE = 1e-7
@@ -26,6 +28,18 @@ def violations(evaluation: Evaluation, excused: str | None = None) -> list[str]:
         if where.any() and fault != excused
     ]
     return [*_lane_faults(evaluation), *loop_faults, *_limit_faults(evaluation)]
+
+
+def with_safety_kept_by(evaluation: Evaluation, part: float = 1.0) -> Network:
+    """Its network. Where it keeps less than the default safety capacity, a ``part`` of that."""
+    network = evaluation.network
+    if (default := network.default_safety) is None:
+        return network
+    kept = np.nan_to_num(evaluation.safety_capacity, nan=0, posinf=np.inf)
+    is_short = kept < default * (1 - FEASIBILITY_TOLERANCE / 100)
+    return replace(
+        network, default_safety=np.where(is_short, part * np.where(is_short, kept, 0), default)
+    )
 
 
 def _lane_faults(evaluation: Evaluation) -> Iterator[str]:

@@ -12,7 +12,7 @@ from scnd_bullwhip.io.instance.written_settings import WrittenSettings
 from scnd_bullwhip.io.options import DecimalMark, Findings, Options, Where
 from scnd_bullwhip.io.sources import frame_sheet
 from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.history import long_form
+from scnd_bullwhip.network.history import as_table
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.settings import Setting, Settings
 
@@ -149,7 +149,7 @@ def to_networkx(network: HasTables) -> "nx.MultiDiGraph":
     settings = asdict(behind.settings)
     if history := getattr(behind, "history", None):
         rates = history.rates
-        settings["demand_history"] = long_form(rates.to_numpy(), rates.columns, history.row_length)
+        settings["demand_history"] = as_table(rates.to_numpy(), rates.columns, history.row_length)
     graph = nx.MultiDiGraph(name=getattr(network, "name", ""), settings=settings)
     graph.add_nodes_from((row.pop("node"), row) for row in _filled_cells(network.nodes))
     graph.add_edges_from(

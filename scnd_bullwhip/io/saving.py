@@ -27,7 +27,7 @@ from scnd_bullwhip.io.versions import FORMAT_VERSION, HISTORY_TABLES, about_tabl
 from scnd_bullwhip.network.attributes import interval_of
 from scnd_bullwhip.network.display import plain
 from scnd_bullwhip.network.errors import InputError, quoted, refuse
-from scnd_bullwhip.network.history import MarketHistory, long_form
+from scnd_bullwhip.network.history import MarketHistory, as_table
 from scnd_bullwhip.network.settings import Settings
 
 _SHEETS = ["edges", "nodes", "settings", "summary"]
@@ -80,7 +80,7 @@ def save_instance(
     check = partial(check_destination, path, inputs=inputs, force=force)
     check()
     path = as_path(path)
-    histories = {} if history is None else _history_tables(history, interval_of(settings))
+    histories = {} if history is None else _history_tables(history, nodes, interval_of(settings))
     version = {"format_version": FORMAT_VERSION}  # it comes first, and ``summary`` cannot change it
     about = about_tables(edges, nodes, computed)
     about |= {HISTORY_TABLES: list(histories)} if histories else {}
@@ -88,6 +88,7 @@ def save_instance(
     given = {key: value for key, value in dataclasses.asdict(settings).items() if value is not None}
     if given["max_load"] == Settings.max_load:  # written out, it would count as asked for
         del given["max_load"]
+    given.pop("demand_history", None)
     if histories:
         given["demand_history"] = _HISTORIES[0] + ("" if _is_workbook_name(path) else ".csv")
     with _writing(path):
@@ -106,14 +107,17 @@ def save_instance(
     return path
 
 
-def _history_tables(history: MarketHistory, interval: float) -> dict[str, pd.DataFrame]:
+def _history_tables(
+    history: MarketHistory, nodes: pd.DataFrame, interval: float
+) -> dict[str, pd.DataFrame]:
     earlier, later = history.split(interval)
     parts = zip(_HISTORIES, (earlier, later), (0, len(earlier)), strict=True)
     markets = history.rates.columns
+    is_open = markets.isin(nodes["node"])  # a what-if may have closed some
     return {
-        title: long_form(rates, markets, interval, start)
+        title: as_table(rates[:, is_open], markets[is_open], interval, start)
         for title, rates, start in parts
-        if len(rates)
+        if len(rates) and is_open.any()
     }
 
 

@@ -15,8 +15,10 @@ from scnd_bullwhip.network.time import ROUNDING
 
 FEWEST_ROWS = 8
 """With fewer, a standard deviation is uncertain by over a quarter: 1/√(2·(rows − 1))."""
-MOST_CELLS = 50_000_000
-"""Intervals times markets: 400 MB."""
+MOST_CELLS = 10_000_000
+"""Intervals times markets. A larger history, once saved, would be beyond the reader's limits."""
+MOST_LONG_ROWS = 1_000_000
+"""About what a sheet holds."""
 HOLDOUT = Range("a part above 0 and below 1, such as 25%", 0, 1, False, False)
 
 
@@ -74,10 +76,17 @@ class MarketHistory:
         return _whole_intervals(rows * self.row_length, interval)
 
 
-def long_form(rates: Floats, markets: pd.Index, interval: float, start: int = 0) -> pd.DataFrame:
-    """The columns time, node and demand, from interval number ``start`` on."""
+def as_table(rates: Floats, markets: pd.Index, interval: float, start: int = 0) -> pd.DataFrame:
+    """The columns time, node and demand, from interval number ``start`` on.
+
+    If that would be too long to read again, there is a column for each market instead.
+    """
     times = np.round(interval * (start + np.arange(len(rates))), 12)
     whole = times.astype(int) if (times % 1 == 0).all() else times
+    if rates.size > MOST_LONG_ROWS:
+        return pd.DataFrame(rates, pd.Index(whole, name="time"), markets).reset_index(
+            allow_duplicates=True
+        )
     ends = {"time": np.repeat(whole, len(markets)), "node": np.tile(markets, len(rates))}
     return pd.DataFrame(ends | {"demand": rates.ravel()})
 

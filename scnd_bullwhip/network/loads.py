@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 
-from scnd_bullwhip.network.arrays import Floats, Indices
+from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.network import Network, minimizes_cost
 from scnd_bullwhip.network.settings import Settings
 
@@ -27,8 +27,6 @@ class Loads:
     """By row and firm: the same for outside demand."""
     capacity: Floats
     subjects: list[str]
-    lanes: Indices
-    nodes: Indices
 
     def mean(self, flow: Floats, demand: Floats) -> Floats:
         return self.matrix @ flow + self.outside @ demand
@@ -50,8 +48,6 @@ def loads_of(network: Network) -> Loads:
         capacity=np.append(of_lanes[lanes], of_nodes[nodes]),
         subjects=[lane_label(network, k) for k in lanes.tolist()]
         + [topology.names[k] for k in nodes],
-        lanes=lanes,
-        nodes=nodes,
     )
     return _loads[network]
 

@@ -48,7 +48,7 @@ class Network:
     history: MarketHistory | None = None
     """What the setting ``demand_history`` names, as it was read."""
     replay: bool | None = None
-    """Whether its results are replayed. None leaves that to `results.saving.is_replayed`."""
+    """Whether its results are replayed. None leaves that to `results.replays.is_replayed`."""
     default_safety: Floats | None = None
     """By capacity, the ``safety_capacity`` that a search assumed for want of the setting."""
 
@@ -206,7 +206,7 @@ def with_replay(network: Network, holdout: float | str | None, replay: bool | No
     """Under the arguments of those names, which public functions share. None changes nothing."""
     if not isinstance(replay, bool | np.bool_ | None):
         raise refuse(f"replay is {replay!r}", "Give True or False")
-    if holdout is not None:
+    if holdout is not None and (holdout or network.history):
         if network.history is None:
             raise refuse(
                 "a holdout is part of a history, and there is none", "Add --demand-history"

@@ -12,11 +12,14 @@ from scnd_bullwhip.evaluation.verification import FEASIBILITY_TOLERANCE
 from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.attributes import rows_of
-from scnd_bullwhip.network.errors import quoted
+from scnd_bullwhip.network.errors import counted, quoted
+from scnd_bullwhip.network.loads import service_factor
 from scnd_bullwhip.network.network import Network, has_todays_design
 from scnd_bullwhip.network.settings import Settings
+from scnd_bullwhip.network.time import ROUNDING
 from scnd_bullwhip.results.figures import speaks_money
-from scnd_bullwhip.results.wording import duration, in_unit
+from scnd_bullwhip.results.replays import is_replayed
+from scnd_bullwhip.results.wording import NOTICEABLE_PART, duration, in_unit, number
 
 DEFAULTS = Settings()
 
@@ -38,6 +41,12 @@ def of_proposals(network: Network) -> Iterator[str]:
             f"{network.settings.min_crossover:.3g}, since free gains would otherwise fall to 0. "
             "Use --min-crossover to set a floor of your own."
         )
+    if network.default_safety is not None:
+        yield (
+            f"Each capacity keeps {service_factor(network):.2f} standard deviations of its load "
+            "spare where it can, to catch up after a rise in demand. Use --safety-capacity, or "
+            "--max-load."
+        )
     yield from _default_cap(network)
     if network.settings.budget:
         yield from _terms_of_shortening(network)
@@ -58,7 +67,9 @@ def has_default_floor(network: Network) -> bool:
 def of_the_model(network: Network) -> Iterator[str]:
     """What every figure rests on, whichever design it is of."""
     settings, nodes = network.settings, network.node_table
-    if "demand" not in nodes.frame:
+    yield from _of_the_history(network)
+    is_recorded = np.isin(network.demand.markets, network.demand.recorded)
+    if "demand" not in nodes.frame and not is_recorded.all():
         yield (
             "Demand is taken as 1 at each firm that has no customer, and 0 elsewhere. "
             "Give the nodes a demand column to change that."
@@ -81,6 +92,33 @@ def of_the_model(network: Network) -> Iterator[str]:
     yield from _of_stock_and_money(network)
 
 
+def _of_the_history(network: Network) -> Iterator[str]:
+    history, demand = network.history, network.demand
+    if history is None or not demand.has_history:
+        return
+    span, interval = len(demand.history) * network.interval, network.interval
+    markets = counted(len(demand.recorded), "market")
+    said = f"Demand follows {duration(span, network)} of history at {markets}"
+    if demand.later.size:
+        said += (
+            f", and the {duration(len(demand.later) * interval, network)} after them are held out"
+        )
+    row = f"Its rows of {duration(history.row_length, network)} are"
+    if history.row_length > interval * (1 + ROUNDING):
+        said += f". {row} spread evenly, which hides any swings within a row"
+    elif history.row_length < interval * (1 - ROUNDING):
+        said += f". {row} averaged over whole intervals of {duration(interval, network)}"
+    names = [network.ordering_nodes[firm] for firm in demand.recorded.tolist()]
+    earlier = history.rates[names].iloc[: len(history.rates) - history.held_out_rows]
+    scale = demand.mean[demand.recorded] / earlier.mean().to_numpy()
+    if abs(scale - 1).max() > NOTICEABLE_PART:
+        factors = " to ".join(dict.fromkeys(map(number, (scale.min(), scale.max()))))
+        said += f". It is scaled to the nodes' demand, by a factor of {factors}"
+    yield f"{said}."
+    if (is_drawn := demand.varies & (demand.mean > 0)).any():
+        yield f"With no history, {quoted(network.topology.named(is_drawn))} keeps its demand_std."
+
+
 def _of_stock_and_money(network: Network) -> Iterator[str]:
     firms = network.firms
     if speaks_money(network) and network.lanes.cost is None:
@@ -101,10 +139,11 @@ def _of_stock_and_money(network: Network) -> Iterator[str]:
             f"Without a service_level, a firm's safety stock keeps it in stock {default:.0%} of "
             "the time. Use --service-level, or give the nodes that column."
         )
-    yield (
-        "Each firm is taken to be served in full by its suppliers. To see what their shortages "
-        "do, use simulate --limits --stock advised."
-    )
+    if not is_replayed(network):
+        yield (
+            "Each firm is taken to be served in full by its suppliers. To see what their shortages "
+            "do, use simulate --limits --stock advised."
+        )
 
 
 def _completing_today(network: Network) -> Iterator[str]:

@@ -37,14 +37,19 @@ def drawbacks_of(result: "Result") -> dict[str, str]:
     checks = [_total_cost, _safety_stock, _service, _spare_capacity]
     checks += transit + amplification if knows_stock else amplification + transit
     checks += [_freight_cost, _slowest_firm, _gentler_rules]
+    if result.replay:  # which has told of full capacities, and judges the cost in their place
+        checks = [check for check in checks if check not in (_safety_stock, _spare_capacity)]
     if not difference.before.stable:  # then it has only steady flows to compare with
         checks = [_spare_capacity, _goods_in_transit, _freight_cost]
     return {check.__name__: warning for check in checks if (warning := check(difference))}
 
 
 def _total_cost(difference: Difference) -> str | None:
-    proposal, cost = difference.after, difference.of("total_cost")
+    proposal = difference.after
+    cost = difference.of("replay_cost" if proposal.saving else "total_cost")
     if not (cost.is_worse and proposal.stable):
+        return None
+    if proposal.saving and objective_of(proposal.network).is_money:  # the replay has said so
         return None
     if _is_baseline(proposal):
         cause = "A baseline is chosen without regard to safety stock and swings."
@@ -52,7 +57,8 @@ def _total_cost(difference: Difference) -> str | None:
         cause = "The search lowers amplification, not cost: use --objective cost for that."
     else:
         cause = _why_today_was_not_kept(difference)
-    return f"The total cost is {_more_than_today(cost)}: {_both_values(cost)}. {cause}"
+    name = cost.figure.label.lower()
+    return f"The {name} is {_more_than_today(cost)}: {_both_values(cost)}. {cause}"
 
 
 def _safety_stock(difference: Difference) -> str | None:
@@ -80,7 +86,7 @@ def _service(difference: Difference) -> str | None:
         f"With today's safety stocks, service would fall at {is_worse.sum():,} of {len(fall):,} "
         f"firms: {quoted([network.ordering_nodes[firm]])} would have stock on hand "
         f"{chance[firm]:.1%} of the time, against {target[firm]:.1%}. The figures assume the new "
-        "safety stocks, which --out saves."
+        f"{'stock targets' if proposal.replay else 'safety stocks'}, which --out saves."
     )
 
 

@@ -14,6 +14,7 @@ from scnd_bullwhip.evaluation.costs import has_costs, has_deviations
 from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.errors import counted, quoted
 from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.results.replays import is_replayed
 from scnd_bullwhip.results.wording import MISSING, duration, number, percent, versus
 
 if TYPE_CHECKING:
@@ -132,6 +133,23 @@ def _has_h2_norm(result: "Result") -> bool:
     return "h2_norm" in objective_of(result.network).extra_figures
 
 
+def _replayed(key: str, on_holdout: bool = False) -> Callable[["Result"], float | None]:
+    """Designs are compared at equal service, so with sized stocks whatever the tables say."""
+
+    def compute(result: "Result") -> float | None:
+        if result._replays is None:
+            return None
+        found = result._replays.sized
+        found = result._replays.on_holdout(found) if on_holdout else found
+        return None if found is None else found[key]
+
+    return compute
+
+
+def _has_replay(result: "Result") -> bool:
+    return is_replayed(result.network)
+
+
 def _as_factor_or_where_unstable(result: "Result") -> str:
     if not result.stable:
         return f" at {quoted(result.unstable_nodes)}"
@@ -157,6 +175,15 @@ FIGURES = {figure.key: figure for figure in (
     Figure("h2_band", "H2 band", NORM, better=None, applies=_has_h2_norm, listed_in=()),
     Figure("crossover", "Slowest crossover", FREQUENCY, better="higher", listed_in=_FOR_ANALYSTS),
 
+    Figure("replay_cost", "Replayed cost", MONEY, applies=_has_replay,
+           compute=_replayed("total_cost"), listed_in=("report",)),
+    Figure("in_stock", "Markets in stock", SERVICE, better="higher", applies=_has_replay,
+           compute=_replayed("in_stock"), listed_in=("report",)),
+    Figure("holdout_cost", "Holdout cost", MONEY, applies=_has_replay,
+           compute=_replayed("total_cost", on_holdout=True), listed_in=("report",)),
+    Figure("holdout_in_stock", "Holdout in stock", SERVICE, better="higher", applies=_has_replay,
+           compute=_replayed("in_stock", on_holdout=True), listed_in=("report",)),
+
     Figure("total_cost", "Total cost", MONEY, applies=_has_total_cost),
     Figure("freight_cost", "Freight cost", MONEY, part_of="total_cost", ceiling="max_cost"),
     Figure("transit_stock_cost", "Transit cost", MONEY, part_of="total_cost",
@@ -181,9 +208,14 @@ FIGURES = {figure.key: figure for figure in (
 # fmt: on
 """By key, in the order in which they are shown."""
 
-# A result does not hold these two. The report simulates them.
-IN_STOCK = Figure("in_stock", "Markets in stock", SERVICE, better="higher")
+# A result does not hold this one. The report simulates it.
 FILL_RATE = Figure("fill_rate", "Fill rate after a rise in demand", SERVICE, better="higher")
+
+
+def value_of(result: "Result", key: str) -> float | None:
+    """For a table of designs, whose columns are chosen already."""
+    compute = FIGURES[key].compute
+    return compute(result) if compute else getattr(result, key)
 
 
 def figures_listed(result: "Result", place: Place) -> list[Figure]:

@@ -16,15 +16,20 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import UnboundedGainError, todays_design
 from scnd_bullwhip.evaluation.norms import h2_band
 from scnd_bullwhip.evaluation.verification import violations
+from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design, design_tables
 from scnd_bullwhip.network.display import View, displayed, plain
-from scnd_bullwhip.network.network import Network, with_tables
+from scnd_bullwhip.network.loads import without_safety_capacity
+from scnd_bullwhip.network.network import Network, has_todays_design, with_tables
 from scnd_bullwhip.network.settings import Settings
-from scnd_bullwhip.network.table import Table
+from scnd_bullwhip.network.table import Table, with_field
 from scnd_bullwhip.results import assumptions
 from scnd_bullwhip.results.drawbacks import drawbacks_of
+from scnd_bullwhip.results.equal_service import Saving, replay_terms, replay_warnings
 from scnd_bullwhip.results.figures import FIGURES, speaks_money
 from scnd_bullwhip.results.record import Search
+from scnd_bullwhip.results.replays import Replay, Replays, is_replayed, targets_of
+from scnd_bullwhip.results.rules import rule_figures
 from scnd_bullwhip.results.stock import stock_by_firm
 from scnd_bullwhip.results.summary import notebook_view
 
@@ -58,7 +63,10 @@ class Result:
 
     @property
     def settings(self) -> Settings:
-        return self.network.settings
+        """The network's, with the least ``safety_capacity`` that a search assumed."""
+        if (assumed := self.network.default_safety) is None:
+            return self.network.settings
+        return dataclasses.replace(self.network.settings, safety_capacity=float(assumed.min()))
 
     @property
     def peak_db(self) -> float:
@@ -147,6 +155,51 @@ class Result:
         """Of all firms together. None without ``demand_std``."""
         return float(self._evaluation.safety_stock.sum()) if has_deviations(self.network) else None
 
+    @cached_property
+    def replay(self) -> Replay | None:
+        """The cost and service in a simulation with limits. None unless the design is replayed.
+
+        A proposal has the least stocks that meet the service levels. So has the design in the
+        tables, where they give no ``stock_target``.
+        """
+        return self._as_given or self._sized
+
+    @cached_property
+    def holdout(self) -> Replay | None:
+        """The same rules and stocks on the part of the history that was held out, if one was."""
+        return self._replays.on_holdout(self.replay) if self._replays else None
+
+    @cached_property
+    def saving(self) -> Saving | None:
+        """Of a replayed proposal against today's design, at equal service."""
+        if self._is_proposal and has_todays_design(self.network) and self._replays and self._today:
+            return Saving.between(self._today, self)
+        return None
+
+    @cached_property
+    def _replays(self) -> Replays | None:
+        return Replays.of(self._evaluation) if is_replayed(self.network) and self.stable else None
+
+    @property
+    def _sized(self) -> Replay | None:
+        """The replay at the service levels, whatever stocks the tables give."""
+        return self._replays.sized if self._replays else None
+
+    @property
+    def _as_given(self) -> Replay | None:
+        return self._replays.as_given if self._replays and self._has_given_stock else None
+
+    @property
+    def _has_given_stock(self) -> bool:
+        """The tables' stock targets belong to the design in the tables, and to no other."""
+        return not np.isnan(self.network.firms.stock_target).all() and self._is_as_in_tables
+
+    @property
+    def _is_as_in_tables(self) -> bool:
+        if self._is_proposal or self._today is None:
+            return False
+        return _is_same(self.design, self._today.design)
+
     @property
     def budget_spent(self) -> float:
         return self._evaluation.budget_spent
@@ -162,21 +215,24 @@ class Result:
     @cached_property
     def violations(self) -> tuple[str, ...]:
         """Each way in which the design fails verification. Empty for all that `solve` returns."""
-        return tuple(violations(self._evaluation))
+        evaluation = self._evaluation
+        if self.network.default_safety is not None and self.label not in {"optimized", "planned"}:
+            # The default binds only what a search returns.
+            evaluation = Evaluation(without_safety_capacity(self.network), self.design)
+        return tuple(violations(evaluation))
 
     @cached_property
     def assumptions(self) -> tuple[str, ...]:
         """What was filled in for the user, each with the flag or column that changes it."""
+        filled_in = assumptions.of_today if self._is_as_in_tables else assumptions.of_the_model
         if self._is_proposal:
-            return tuple(assumptions.of_proposals(self.network))
-        if self._today and _is_same(self.design, self._today.design):
-            return tuple(assumptions.of_today(self.network))
-        return tuple(assumptions.of_the_model(self.network))
+            filled_in = assumptions.of_proposals
+        return (*filled_in(self.network), *replay_terms(self))
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """The network's own, and what this proposal makes worse than the design in the tables."""
-        return (*self.network.warnings, *drawbacks_of(self).values())
+        """The network's own, the replay's, and what a proposal makes worse than today's design."""
+        return (*self.network.warnings, *replay_warnings(self), *drawbacks_of(self).values())
 
     @property
     def _is_proposal(self) -> bool:
@@ -201,7 +257,8 @@ class Result:
 
         With ``demand_std`` there are also ``order_std``, ``inventory_std``, ``safety_stock``,
         ``safety_stock_time`` (that stock over the firm's flow) and ``bullwhip_ratio`` (the
-        variance of its orders over that of the demand on it).
+        variance of its orders over that of the demand on it). A replay adds ``stock_target``, and
+        the rest of the rule for an ERP, which ``docs/replay.md`` lists.
         """
         evaluation = self._evaluation
         figures = {
@@ -209,8 +266,26 @@ class Result:
             "crossover": evaluation.crossover,
             "stable": pd.array(evaluation.is_stable, dtype="boolean"),
         }
-        nodes = design_tables(self.network, self.design)[1]
-        return self._with_firms(nodes, figures | stock_by_firm(evaluation))
+        return self._with_firms(self._tables()[1], figures | self._stock_figures())
+
+    def _tables(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The design as an instance. A new one never keeps the stock targets of the old."""
+        edges, nodes = design_tables(self.network, self.design)
+        if self.replay:
+            targets = self.replay.nodes.set_index("node")["stock_target"]
+            return edges, with_field(nodes, "stock_target", nodes["node"].map(targets))
+        if self.network.node_table.has("stock_target") and not self._is_as_in_tables:
+            nodes = nodes.assign(stock_target=np.nan)
+        return edges, nodes
+
+    def _stock_figures(self) -> dict[str, Floats]:
+        figures = stock_by_firm(self._evaluation)
+        if self.replay:
+            figures |= rule_figures(self._evaluation)
+            figures["replay_in_stock"] = self.replay.nodes["in_stock"].to_numpy()
+        if today := (self._as_given and self._sized) or (self.saving and self.saving.today):
+            figures["resized_today_target"] = targets_of(today)
+        return figures
 
     def _with_firms(self, nodes: pd.DataFrame, figures: Mapping[str, Any]) -> pd.DataFrame:
         by_firm = pd.DataFrame(figures, index=self.network.ordering_nodes)
@@ -218,14 +293,16 @@ class Result:
 
     def to_network(self) -> Network:
         """The network with this design as today's, as saving and loading would give it."""
-        network = self.network
-        edges, nodes = design_tables(network, self.design)
+        network = dataclasses.replace(self.network, replay=None, default_safety=None)
+        edges, nodes = self._tables()
         edge_table = dataclasses.replace(network.edge_table, frame=edges)
         return with_tables(network, edge_table, Table.of(nodes, network.node_table.file))
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as ``--json`` prints them, with None for what is not finite."""
-        stock = stock_by_firm(self._evaluation)
+        stock = self._stock_figures()
+        if self.replay:
+            stock["stock_target"] = targets_of(self.replay)
         firms = pd.DataFrame({"node": self.network.ordering_nodes, **stock}) if stock else None
         figures = {
             "design": self.label,
@@ -246,6 +323,9 @@ class Result:
             "order_swing_cost": self.order_swing_cost,
             "goods_in_transit": self.goods_in_transit,
             "safety_stock": self.safety_stock,
+            "replay": self.replay,
+            "holdout": self.holdout,
+            "saving": self.saving and self.saving.to_dict(),
             "firms": firms,
             "budget_spent": self.budget_spent,
             "gap_db": self.gap_db,
@@ -271,8 +351,7 @@ class Result:
             "seed": self.search and self.search.seed,
             "versions": {name: metadata.version(name) for name in RECORDED_VERSIONS},
         }
-        edges, nodes = design_tables(self.network, self.design)
-        stock = stock_by_firm(self._evaluation)
+        (edges, nodes), stock = self._tables(), self._stock_figures()
         # An unstable design's cells are left blank, since a spreadsheet has no infinity.
         finite = {name: np.where(np.isinf(each), np.nan, each) for name, each in stock.items()}
         table = self._with_firms(nodes, finite)
@@ -280,8 +359,9 @@ class Result:
             path,
             edges,
             table,
-            self.settings,
+            self.network.settings,
             summary,
+            history=self.network.history,
             computed=[name for name in table.columns if name not in nodes],
             inputs=self.network.read_from,
             force=force,

@@ -3,12 +3,31 @@
 import numpy as np
 import pandas as pd
 
+from scnd_bullwhip.evaluation.evaluation import Evaluation
+from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import Forecast
 from scnd_bullwhip.results.wording import duration, number
 
 SMOOTHING = "smoothing constant "
+
+
+def rule_figures(evaluation: Evaluation) -> dict[str, Floats]:
+    """By firm, what completes its rule for an ERP, beside its stock target and its beta.
+
+    order = forecast + gap_part·(target − net stock + beta·(pipeline target − goods on order)),
+    where the target is stock_target + target_cover·(forecast − usual_demand).
+    """
+    network, rules = evaluation.network, evaluation.response.rules
+    is_smoothed = rules.forecast_method == Forecast.SMOOTHING
+    return {
+        "usual_demand": network.topology.sum_by_firm(evaluation.flow),
+        "target_cover": np.nan_to_num(rules.cover),
+        "mean_lead_time": rules.mean_delay,
+        "gap_part": rules.gain * network.interval,
+        "smoothing_constant": np.where(is_smoothed, network.interval / rules.forecast_time, np.nan),
+    }
 
 
 def rule_table(network: Network, design: Design) -> pd.DataFrame:

@@ -9,13 +9,18 @@ from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.figures import speaks_money
+from scnd_bullwhip.results.replays import is_replayed
 
 
 def stock_figure_names(network: Network) -> tuple[str, ...]:
-    """The attributes of a result, about stock and money, that a table of designs shows."""
+    """The keys of the figures about stock and money that a table of designs shows."""
+    replayed: tuple[str, ...] = ()
+    if is_replayed(network):
+        later = ("holdout_cost", "holdout_in_stock") if network.demand.later.size else ()
+        replayed = "replay_cost", "in_stock", *later
     money = ("total_cost", *Costs._fields) if speaks_money(network) else ()
     safety = ("safety_stock",) if has_deviations(network) else ()
-    return (*money, "goods_in_transit", *safety)
+    return (*money, "goods_in_transit", *safety, *replayed)
 
 
 def missing_inputs(network: Network) -> str | None:

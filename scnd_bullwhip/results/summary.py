@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from scnd_bullwhip.network.design import design_tables
 from scnd_bullwhip.network.display import View
 from scnd_bullwhip.results.difference import Difference, against_today
+from scnd_bullwhip.results.equal_service import replay_lines
 from scnd_bullwhip.results.figures import Figure, Place, figures_listed
 from scnd_bullwhip.results.wording import in_unit, number
 
@@ -19,11 +20,14 @@ MOST_LANES_CHECKED_FOR_DISPLAY = 200
 def figure_lines(result: "Result", place: Place, today: Difference | None) -> dict[str, str]:
     """By label. A part is indented under its total, and money and stock stand beside today's."""
     figures = figures_listed(result, place)
-    keys, lines = {figure.key for figure in figures}, {}
+    keys, lines = {figure.key for figure in figures}, replay_lines(result, today is not None)
+    is_replayed = bool(lines)
     for figure in figures:
         is_part = figure.part_of in keys
         text = _value_in_words(result, figure, with_unit=not is_part)
-        if today and figure.is_headline and (change := today.of(figure.key)).is_known:
+        if is_replayed and figure.key == "total_cost":  # the saving is that of the replay
+            text += " in the linear model"
+        elif today and figure.is_headline and (change := today.of(figure.key)).is_known:
             text += f", {change.in_words} (today {figure.written(change.before)})"
         lines[f"  {figure.label}" if is_part else figure.label] = text
     return lines

@@ -15,7 +15,7 @@ from scnd_bullwhip.simulation.state import Record, at_rest
 SEED = 2**40
 """Far from any seed that is typed, so that `simulate` tests the stocks on other draws."""
 PHASE_STEP = 0.25
-"""Radians that the fastest loop turns in a step. A variance then errs by about 0.25²/12, or 0.5%."""
+"""Radians that the fastest loop turns in a step. A variance errs by about 0.25²/12, or 0.5%."""
 DRAWN_ROWS = 20_000
 """Intervals that are measured without a history, at first. Found by trial."""
 REPEATED_ROWS = 4000

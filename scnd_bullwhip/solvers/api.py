@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.network import Network, require_network
+from scnd_bullwhip.network.network import Network, require_network, with_replay
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.entrance import (
@@ -39,6 +39,8 @@ def solve(
     ipopt_options: Mapping[str, str | int | float] | None = None,
     ipopt_log: bool = False,
     progress: bool = False,
+    holdout: float | str | None = None,
+    replay: bool | None = None,
     **settings: Setting,
 ) -> Result:
     """Choose the shares, shortenings and gains that minimize the peak ‖T‖∞, or another objective.
@@ -81,6 +83,12 @@ def solve(
         Options passed on to IPOPT, and whether to print its log. No ``ipopt.opt`` is read.
     progress
         Show a progress bar on standard error.
+    holdout
+        The last part of the ``demand_history``, such as 0.25 or ``"25%"``. It is kept out of the
+        design and its stocks, and ``result.holdout`` tells how they fare on it.
+    replay
+        Whether to size the stocks and find the real cost and service, by simulation. By default
+        that is done under the objective ``cost``, and ``result.saving`` then has the saving.
     **settings
         Changes to the network's settings, such as ``budget`` or ``max_cost``.
 
@@ -100,7 +108,7 @@ def solve(
     clock = Clock.allowing(time_limit)
     strategy = Strategy(solver, starts, seed, jobs, scheduler, progress, perturbs=not paper)
     ipopt = IpoptSettings.checked(ipopt_backend, ipopt_options, ipopt_log)
-    network = require_network(network).with_settings(**settings)
+    network = with_replay(require_network(network).with_settings(**settings), holdout, replay)
     options = {"ipopt": ipopt, "robust": robust, "share_step": share_step, "paper": paper}
     searcher = Searcher.of(network, strategy, **options)
     if start is not None and max_changes is not None:

@@ -6,13 +6,20 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import todays_design
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.network import Network, require_network, with_tables
+from scnd_bullwhip.network.network import Network, require_network, with_replay, with_tables
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.linear.feasibility import with_numeric_ceiling
 
 
-def evaluate(network: Network, design: Design | None = None, **settings: Setting) -> Result:
+def evaluate(
+    network: Network,
+    design: Design | None = None,
+    *,
+    holdout: float | str | None = None,
+    replay: bool | None = None,
+    **settings: Setting,
+) -> Result:
     """Measure a design as it is, whether or not it meets the limits.
 
     Parameters
@@ -20,6 +27,8 @@ def evaluate(network: Network, design: Design | None = None, **settings: Setting
     network
         The network, whose tables give the design unless ``design`` does. Given gains are kept,
         missing ones are set at the margin, and missing shares are split evenly.
+    holdout, replay
+        As for `solve`. A design is also replayed by default if there is a ``demand_history``.
     **settings
         Changes to the network's settings.
 
@@ -30,6 +39,9 @@ def evaluate(network: Network, design: Design | None = None, **settings: Setting
     35.64
     """
     network = with_numeric_ceiling(require_network(network).with_settings(**settings))
+    if replay is None and network.replay is None and network.demand.has_history:
+        replay = True
+    network = with_replay(network, holdout, replay)
     if design is None:
         design = todays_design(network)
     else:
@@ -39,7 +51,7 @@ def evaluate(network: Network, design: Design | None = None, **settings: Setting
 
 def as_result(design: Network | Result) -> Result:
     """Studies take a result, or a network to mean the design in its files."""
-    return design if isinstance(design, Result) else evaluate(design)
+    return design if isinstance(design, Result) else evaluate(design, replay=False)
 
 
 def evaluation_of(design: Network | Result) -> Evaluation:

@@ -16,9 +16,11 @@ from scnd_bullwhip.formulations.objectives import (
     level_of,
     objective_of,
 )
+from scnd_bullwhip.formulations.sources import waves_for
 from scnd_bullwhip.network.arrays import Complexes, Flags, Floats
 from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import quoted, refuse
+from scnd_bullwhip.network.loads import without_safety_capacity
 from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.schema import Forecast, require_count
 from scnd_bullwhip.network.settings import Setting
@@ -102,7 +104,7 @@ def culprits(
     network, objective = today.network, objective_of(today.network)
     _require_something_to_blame(today)
     free = network.with_settings(gains="free", max_cost=None, max_transit=None)
-    free = with_crossover_floor(free)
+    free = without_safety_capacity(with_crossover_floor(free))
     notes = [
         "Unamplified: the firm orders exactly what it is asked for. Retuned: it keeps its way of "
         "forecasting, the disk margin, and a crossover of at least "
@@ -187,12 +189,21 @@ def _cost_estimate(today: Evaluation) -> Floats:
     network, response = today.network, today.response
     omega = np.geomspace(slowest_rate(response) / 4, np.pi / network.interval, FREQUENCIES)
     size = np.sqrt(network.demand.spectrum(omega) * np.gradient(omega))[:, :, None]
-    phase = np.random.default_rng(0).random((*size.shape[:2], PATTERNS))
+    signal = size * np.exp(
+        2j * np.pi * np.random.default_rng(0).random((*size.shape[:2], PATTERNS))
+    )
+    if network.demand.has_history:  # in the same measure: the patterns times an integral to π/h
+        frequencies, amplitude = waves_for(network.demand, every_wave=False)
+        turns = np.random.default_rng(0).random((len(frequencies), amplitude.shape[2], PATTERNS))
+        waves = np.zeros((len(signal), len(frequencies), PATTERNS), complex)
+        waves[network.demand.recorded] = (amplitude @ np.exp(2j * np.pi * turns)).swapaxes(0, 1)
+        omega = np.append(omega, frequencies)
+        signal = np.concatenate([signal, waves * np.sqrt(np.pi / network.interval)], axis=1)
     _, orders, inventory = np.maximum(today.deviations, TINY_COST)
     prices, stock = prices_of(network), abs(response.inventory(omega) / response.orders(omega)) ** 2
     # A deviation moves by the change in its variance, over twice itself.
     price = (prices.order_std / orders + prices.inventory_std / inventory * stock.T).T
-    return _estimate(today, omega, size * np.exp(2j * np.pi * phase), price)
+    return _estimate(today, omega, signal, price)
 
 
 def _estimate(today: Evaluation, omega: Floats, signal: Complexes, price: Floats) -> Floats:

@@ -9,9 +9,17 @@ import pandas as pd
 from scnd_bullwhip.formulations.objectives import level_of, objective_of
 from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import InfeasibleError, NoDesignError, refuse
-from scnd_bullwhip.network.network import Network, admitting_todays_shares, require_network
+from scnd_bullwhip.network.network import (
+    Network,
+    admitting_todays_shares,
+    require_network,
+    with_replay,
+)
 from scnd_bullwhip.network.settings import Setting
+from scnd_bullwhip.results.figures import FIGURES
+from scnd_bullwhip.results.replays import is_replayed
 from scnd_bullwhip.results.result import Result
+from scnd_bullwhip.results.wording import number
 from scnd_bullwhip.solvers.entrance import Clock, Searcher, Solver, Strategy
 from scnd_bullwhip.solvers.evaluating import evaluate, evaluation_of
 from scnd_bullwhip.studies.comparison.side_by_side import figure_table
@@ -38,9 +46,14 @@ class Levers:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each design. ``saving`` is the part of today's objective that goes."""
+        """A row for each design. ``saving`` is the part of today's objective that goes.
+
+        Where the cost is the objective and is replayed, that is at equal service.
+        """
         table = figure_table(self.results)
         figure = objective_of(self.results["today"].network).figure
+        if figure == "total_cost" and "replay_cost" in table and table["replay_cost"].notna().any():
+            figure = "replay_cost"
         values = table["peak" if figure == "peak_db" else figure]
         table.insert(1, "saving", 1 - values / values[0] if np.isfinite(values[0]) else np.nan)
         return table
@@ -52,6 +65,13 @@ class Levers:
         for lever, result in self.results.items():
             if result.search and (reason := result.search.cut_short):
                 notes.append(f"{lever}: cut short ({reason}), with the best design so far.")
+        today = self.results["today"]
+        if (real := today._as_given) and (resized := FIGURES["replay_cost"].of(today)) is not None:
+            notes.append(
+                f"Resizing stocks is a lever too. With its own stock targets today's design costs "
+                f"{number(real.total_cost, 4)} and is in stock {real.in_stock:.1%} of the time. "
+                f"The savings count from its cost with resized stocks, {number(resized, 4)}."
+            )
         level = {lever: level_of(evaluation_of(each)) for lever, each in self.results.items()}
         tolerance = objective_of(self.results["today"].network).tolerance
         if level.get("both", -np.inf) > level.get("sourcing", np.inf) + tolerance:
@@ -69,7 +89,8 @@ class Levers:
         return f"Levers of {self.results['today'].network.name!r}: {', '.join(self.results)}"
 
     def _view(self) -> View:
-        figures = ["total_cost", "freight_cost", "safety_stock", "h2_norm", "peak_db", "crossover"]
+        figures = ["replay_cost", "total_cost", "freight_cost", "safety_stock", "h2_norm"]
+        figures += ["peak_db", "crossover"]
         table = self.table.filter(["design", "saving", *figures])
         notes = (
             *self.notes,
@@ -88,6 +109,8 @@ def levers(
     time_limit: float | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    holdout: float | str | None = None,
+    replay: bool | None = None,
     **settings: Setting,
 ) -> Levers:
     """Solve for new ordering rules on today's lanes, new sourcing with today's rules, and both.
@@ -104,7 +127,7 @@ def levers(
     """
     clock = Clock.allowing(time_limit)
     strategy = Strategy(solver, starts, seed, jobs, scheduler, progress)
-    network = require_network(network).with_settings(**settings)
+    network = with_replay(require_network(network).with_settings(**settings), holdout, replay)
     if network.settings.gains == "held":
         cause = "gains is held, and two of the three levers change the ordering rules"
         raise refuse(cause, "Set gains to free, or use solve")
@@ -127,7 +150,7 @@ def _solve_levers(
         network = admitting_todays_shares(network)
     searcher = Searcher.of(network, strategy)
     found: dict[str, Result] = {}
-    today, reasons = evaluate(network), {}
+    today, reasons = evaluate(network, replay=network.replay or is_replayed(network)), {}
     with searcher.workers() as workers:
         for done, lever in enumerate(wanted):
             part = clock.first_part(len(wanted) - done)

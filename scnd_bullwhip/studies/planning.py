@@ -10,8 +10,9 @@ import pandas as pd
 from scnd_bullwhip.evaluation.gains import design_by_rule
 from scnd_bullwhip.network.design import changed_firms
 from scnd_bullwhip.network.display import View, displayed, in_db, plain
-from scnd_bullwhip.network.network import Network, require_network
+from scnd_bullwhip.network.network import Network, require_network, with_replay
 from scnd_bullwhip.network.settings import Setting
+from scnd_bullwhip.results.figures import value_of
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.entrance import Backend, Clock, IpoptSettings, Searcher, Solver, Strategy
 from scnd_bullwhip.studies.comparison.comparing import figures_of
@@ -41,7 +42,9 @@ class Plan:
         added = [", ".join(network.topology.named(now & ~then)) for then, now in pairwise(changed)]
         table = pd.DataFrame({"step": range(len(self.results)), "node": ["", *added]})
         for name in figures_of(network, ("peak_db", "freight_cost", "crossover", "budget_spent")):
-            table[name] = pd.Series([getattr(result, name) for result in self.results], dtype=float)
+            table[name] = pd.Series(
+                [value_of(result, name) for result in self.results], dtype=float
+            )
         return table
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,6 +76,8 @@ def plan(
     ipopt_options: Mapping[str, str | int | float] | None = None,
     ipopt_log: bool = False,
     progress: bool = False,
+    holdout: float | str | None = None,
+    replay: bool | None = None,
     **settings: Setting,
 ) -> Plan:
     """Improve today's design by altering the sourcing of at most ``max_changes`` firms.
@@ -94,6 +99,7 @@ def plan(
     network = design.to_network() if isinstance(design, Result) else require_network(design)
     ipopt = IpoptSettings.checked(ipopt_backend, ipopt_options, ipopt_log)
     options = {"ipopt": ipopt, "robust": robust, "share_step": share_step, "paper": paper}
-    searcher = Searcher.of(network.with_settings(**settings), strategy, **options)
+    network = with_replay(network.with_settings(**settings), holdout, replay)
+    searcher = Searcher.of(network, strategy, **options)
     with searcher.workers() as workers:
         return Plan(tuple(searcher.few_changes(max_changes, workers, clock)))

@@ -113,7 +113,7 @@ def paths(
 
     network = instance.load()
     output.check("paths", network)
-    result = sb.evaluate(network)
+    result = sb.evaluate(network, replay=False)
     found = sb.paths(result, demand_node, supplier, frequency=frequency, top=top)
     worst = sb.worst_case(result, frequency=frequency, top=top)
     table = found.largest.drop(columns="contribution")
@@ -181,7 +181,7 @@ def simulate(
     for_instance, for_demand = _reading_keywords(instance, flags.demand)
     network = instance.load(for_instance)
     output.check(table, network)
-    result = sb.evaluate(network)
+    result = sb.evaluate(network, replay=False)
     limit = sb.swing_limit(result) if swing_limit else None
     stock = None if flags.stock is None else number_or_text(flags.stock)
     asked: dict[str, Any] = vars(flags) | {"stock": stock}

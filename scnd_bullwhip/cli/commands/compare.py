@@ -8,7 +8,7 @@ import typer
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.cli import INTERRUPTED
-from scnd_bullwhip.cli.flags import Instance, IpoptFlags, SearchFlags, flag
+from scnd_bullwhip.cli.flags import Instance, IpoptFlags, ReplayFlags, SearchFlags, flag
 from scnd_bullwhip.cli.output import TableOutput, print_json
 from scnd_bullwhip.cli.terminal import remark, stdout_on_stderr
 from scnd_bullwhip.network.errors import refuse, require_choice
@@ -24,6 +24,7 @@ def compare(
     search: SearchFlags,
     output: TableOutput,
     ipopt: IpoptFlags,
+    replay: ReplayFlags,
     others: Annotated[
         list[str] | None,
         typer.Argument(metavar="OTHERS", help="More instances, or saved results."),
@@ -55,6 +56,7 @@ def compare(
     if plot is not None:
         _check_picture(plot, output.force)
     choices: dict[str, Any] = {"progress": not ipopt.ipopt_log, **ipopt.keywords()}
+    choices |= replay.keywords()
     if solvers is not None:
         choices["solvers"] = [each.strip() for each in solvers.split(",")]
     with stdout_on_stderr():

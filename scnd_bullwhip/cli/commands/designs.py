@@ -9,6 +9,7 @@ from scnd_bullwhip.cli.each import Each, EachJobs, refuse_without_each, run_each
 from scnd_bullwhip.cli.flags import (
     Instance,
     IpoptFlags,
+    ReplayFlags,
     SearchFlags,
     SettingsFlags,
     Solver,
@@ -26,6 +27,7 @@ def solve(
     search: SearchFlags,
     output: DesignOutput,
     ipopt: IpoptFlags,
+    replay: ReplayFlags,
     solver: Solver = "auto",
     paper: Annotated[bool, flag("Search", "Solve as the paper does.", "--paper")] = False,
     robust: Annotated[
@@ -49,6 +51,7 @@ def solve(
         "progress": not ipopt.ipopt_log,
         **ipopt.keywords(),
         **search.keywords(),
+        **replay.keywords(),
     }
     if each is not None:
         run_each("solve", instance, each, output, max_changes=max_changes, **choices)
@@ -65,21 +68,26 @@ def solve(
 
 
 def evaluate(
-    instance: Instance, output: DesignOutput, each: Each = None, jobs: EachJobs = None
+    instance: Instance,
+    output: DesignOutput,
+    replay: ReplayFlags,
+    each: Each = None,
+    jobs: EachJobs = None,
 ) -> None:
     """Measure the design in the files, or an even split where they give no shares."""
     if each is not None:
-        run_each("evaluate", instance, each, output, jobs=jobs)
+        run_each("evaluate", instance, each, output, jobs=jobs, **replay.keywords())
         return
     refuse_without_each(jobs=jobs)
     network = instance.load()
     output.check(network)
-    output.deliver(sb.evaluate(network))
+    output.deliver(sb.evaluate(network, **replay.keywords()))
 
 
 def baseline(
     instance: Instance,
     output: DesignOutput,
+    replay: ReplayFlags,
     kind: Annotated[
         str, typer.Option(help="cost-minimal, naive or least-freight.", metavar="KIND")
     ] = "cost-minimal",
@@ -87,7 +95,7 @@ def baseline(
     """Find the design of current practice, by a linear program."""
     network = instance.load()
     output.check(network)
-    output.deliver(sb.baseline(network, kind))  # type: ignore[arg-type]
+    output.deliver(sb.baseline(network, kind, **replay.keywords()))  # type: ignore[arg-type]
 
 
 def validate(

@@ -7,9 +7,11 @@ import scnd_bullwhip as sb
 from scnd_bullwhip.cli.flags import (
     Instance,
     Jobs,
+    ReplayFlags,
     Scheduler,
     SearchFlags,
     Seed,
+    SettingsFlags,
     Solver,
     flag,
     fraction,
@@ -44,7 +46,7 @@ def stress(
     network = instance.load()
     output.check("stress", network)
     effort: dict[str, Any] = {"draws": draws, "busiest": busiest, "jobs": jobs}
-    result = sb.evaluate(network)
+    result = sb.evaluate(network, replay=False)
     found = sb.stress(result, spread=spread, seed=seed, scheduler=scheduler, **effort)
     output.save("stress", found.cases)
     if output.json:
@@ -57,6 +59,7 @@ def stress(
 def report(
     instance: Instance,
     search: SearchFlags,
+    replay: ReplayFlags,
     solver: Solver = "auto",
     as_is: Annotated[
         bool, flag("Search", "Do not solve: report on the design in the files.", "--as-is")
@@ -79,23 +82,31 @@ def report(
         str, flag("Output", "An .html file, or a folder for report.html.", metavar="PATH")
     ] = "report.html",
     title: Annotated[str | None, flag("Output", "The heading of the page.")] = None,
+    currency: Annotated[
+        str | None, flag("Output", "The name of the tables' money, such as EUR.", metavar="NAME")
+    ] = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
     """Solve, and explain the design in one HTML file that can be mailed."""
     from scnd_bullwhip.io.sources import as_path
     from scnd_bullwhip.reporting.report.earlier import judged_alike, warnings_of
-    from scnd_bullwhip.reporting.report.page import check_report_destination
-    from scnd_bullwhip.results.figures import leading_figure
+    from scnd_bullwhip.reporting.report.page import as_reported, check_report_destination
+    from scnd_bullwhip.results.figures import FIGURES, leading_figure
     from scnd_bullwhip.results.wording import in_unit
     from scnd_bullwhip.studies.stress.stressing import StressOptions, check_stress_options
 
-    network, path = instance.load(), as_path(out)
+    network, path = as_reported(instance.load(), replay.holdout, replay.replay), as_path(out)
     if path.suffix.lower() not in {".html", ".htm"}:
         path /= "report.html"
     check_report_destination(path, network, force=force)
     check_stress_options(spread, draws, search.seed)
-    old = None if before is None else judged_alike(replace(instance, source=before).load(), network)
+    old = None
+    if before is not None:
+        # It is given this network's history, whose path may count from this instance alone.
+        given = instance.settings.keywords() | {"demand_history": None}
+        earlier = replace(instance, source=before, settings=SettingsFlags(**given))
+        old = judged_alike(earlier.load(), network)
     options = StressOptions(
         spread=spread, draws=draws, seed=search.seed, jobs=search.jobs, scheduler=search.scheduler
     )
@@ -106,11 +117,13 @@ def report(
         if warning not in network.warnings:  # loading gave those
             remark(warning)
     figure = leading_figure(network)
+    if figure.key == "total_cost" and result.replay:
+        figure = FIGURES["replay_cost"]
     found = f"{figure.label.lower()} is {figure.written(figure.of(result))}{figure.unit.suffix}"
     remark(f"The design's {in_unit(found, network)}. Running the report's studies.")
-    saved = sb.report(
-        result, path, before=old, title=title, tradeoffs=tradeoffs, force=force, **options
-    )
+    page: dict[str, Any] = {"title": title, "tradeoffs": tradeoffs, "currency": currency}
+    page["holdout"] = 0 if replay.holdout == 0 else None  # any other is in the result already
+    saved = sb.report(result, path, before=old, force=force, **page, **options)
     remark(f"Saved to {saved}")
     if json:
         print_json({"report": str(path), **result.to_dict()})

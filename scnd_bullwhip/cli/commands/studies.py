@@ -8,6 +8,7 @@ import scnd_bullwhip as sb
 from scnd_bullwhip.cli import BAD_INPUT, NO_DESIGN
 from scnd_bullwhip.cli.flags import (
     Instance,
+    ReplayFlags,
     SearchFlags,
     Solver,
     flag,
@@ -29,6 +30,7 @@ def levers(
     instance: Instance,
     search: SearchFlags,
     output: DesignOutput,
+    replay: ReplayFlags,
     keep: Annotated[
         str, flag("Output", "The design to list and to save.", metavar="rules|sourcing|both")
     ] = "both",
@@ -42,7 +44,8 @@ def levers(
     network = instance.load()
     output.check(network)
     with stdout_on_stderr():
-        found = sb.levers(network, solver=solver, progress=True, **search.keywords())  # type: ignore[arg-type]
+        choices = {"solver": solver, **search.keywords(), **replay.keywords()}
+        found = sb.levers(network, progress=True, **choices)
     kept = found.results.get(keep)
     what = f"the design {keep!r}"
     output.save_and_print(kept, found.to_dict, lambda: show_levers(found, keep), what)
@@ -154,6 +157,7 @@ def plan(
     instance: Instance,
     search: SearchFlags,
     output: DesignOutput,
+    replay: ReplayFlags,
     max_changes: Annotated[int, flag("Plan", "The most firms to change.", metavar="K")] = 3,
     share_step: Annotated[
         float | None, flag("Plan", "Round shares to this step.", parser=fraction, metavar="5%")
@@ -165,5 +169,5 @@ def plan(
     output.check(network)
     choices: dict[str, Any] = {"solver": solver, "share_step": share_step, **search.keywords()}
     with stdout_on_stderr():
-        found = sb.plan(network, max_changes, progress=True, **choices)
+        found = sb.plan(network, max_changes, progress=True, **choices, **replay.keywords())
     output.deliver(found.results[-1], found.steps)

@@ -8,7 +8,6 @@ import pandas as pd
 from scnd_bullwhip.cli.summaries.design import show_design
 from scnd_bullwhip.cli.summaries.studies import figure_columns, part_of_whole
 from scnd_bullwhip.cli.terminal import say, show_assumptions, show_columns, show_table
-from scnd_bullwhip.evaluation.gains import with_crossover_floor
 from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.assumptions import of_proposals
@@ -39,10 +38,16 @@ def show_comparison(networks: Mapping[str, Network], found: Comparison) -> None:
                 say(f"{row['design']}: {reason}", "red")
             if row["violations"]:
                 say(f"{row['design']} fails a check: {row['violations']}", "red")
-        assumed += of_proposals(with_crossover_floor(network))
+        assumed += of_proposals(_searched(found, name))
     say("All solvers ran from the same starts. Other starts may find a better design.")
     say("Optimality is the KKT residual, which is 0 at a local optimum.")
     show_assumptions(tuple(dict.fromkeys(assumed)))
+
+
+def _searched(found: Comparison, name: str) -> Network:
+    """An instance with the defaults that its searches filled in."""
+    results = found.results.items()
+    return next(each.network for key, each in results if isinstance(key, str) or key[0] == name)
 
 
 def show_side_by_side(title: str, table: pd.DataFrame, *first_rows: list[str]) -> None:
@@ -64,6 +69,12 @@ def show_side_by_side(title: str, table: pd.DataFrame, *first_rows: list[str]) -
 def show_levers(found: Levers, keep: str) -> None:
     network, table = found.results["today"].network, found.table
     aim = FIGURES[objective_of(network).figure].label
+    if (
+        objective_of(network).is_money
+        and "replay_cost" in table
+        and table["replay_cost"].notna().any()
+    ):
+        aim = FIGURES["replay_cost"].label
     saved = [f"{aim} lowered by", "", *map(part_of_whole, table["saving"][1:])]
     table["design"] = table["design"].map(LEVERS)
     show_side_by_side(f"Three levers for {network.name}", table, saved)

@@ -14,6 +14,7 @@ from scnd_bullwhip.network.network import has_todays_design
 from scnd_bullwhip.results.difference import Change, Difference, against_today
 from scnd_bullwhip.results.figures import FIGURES
 from scnd_bullwhip.results.record import Search, last_refinement
+from scnd_bullwhip.results.replays import Replay, targets_of
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.results.rules import SMOOTHING, rule_table
 from scnd_bullwhip.results.stock import missing_inputs, stock_by_firm
@@ -49,7 +50,9 @@ def show_design(result: Result) -> None:
         _show_rule_changes(today)
     else:
         _show_busiest_rules(result)
-    if result.safety_stock is not None and result.stable:
+    if result.replay:
+        _show_stock_targets(result, result.replay)
+    elif result.safety_stock is not None and result.stable:
         _show_safety_stocks(today if today and today.before.stable else Difference(result, result))
     if result.search:
         say()
@@ -81,11 +84,12 @@ def _show_rivals_peaks(result: Result, search: Search) -> None:
 
 def _show_rivals_costs(result: Result, search: Search) -> None:
     total, peak, rows = FIGURES["total_cost"], FIGURES["peak_db"], []
+    title = "In the linear model, where no supplier runs short" if result.replay else ""
     for name, cost in search.baseline_costs.items():
         change = Change(total, cost, result.total_cost or 0.0)
         its_peak = peak.written(search.baseline_peaks_db[name])
         rows.append([name, total.written(cost), change.in_words, its_peak])
-    show_table(["Against", "Its cost", "Our cost", "Its peak, dB"], rows)
+    show_table(["Against", "Its cost", "Our cost", "Its peak, dB"], rows, title=title)
 
 
 def _against_sourcing_in_tables(result: Result) -> Difference:
@@ -137,6 +141,26 @@ def _show_busiest_rules(result: Result) -> None:
     if some := some_of(len(table), len(orders)):
         title += f" of the busiest firms{some}"
     show_table(["Firm", *table.columns], table.itertuples(), title=title)
+
+
+def _show_stock_targets(result: Result, replay: Replay) -> None:
+    """The largest, beside today's real ones if the tables give them, or else its resized ones."""
+    network, columns = result.network, {"Stock target": targets_of(replay)}
+    if result.saving:
+        today = result.saving.today_as_is or result.saving.today
+        columns["Today" if result.saving.today_as_is else "Today, resized"] = targets_of(today)
+    if result._as_given and result._sized:
+        columns["Resized"] = targets_of(result._sized)
+    flow = network.topology.sum_by_firm(evaluation_of(result).flow)
+    columns[in_unit("In time units", network)] = targets_of(replay) / np.where(flow, flow, np.nan)
+    shown = np.argsort(-targets_of(replay), kind="stable")[:MOST_CHANGES_SHOWN]
+    rows = [
+        [network.ordering_nodes[k], *(number(each[k]) for each in columns.values())] for k in shown
+    ]
+    some = some_of(len(shown), len(flow))
+    show_table(
+        ["Firm", *columns], rows, title=f"Stock targets{some and f' that are largest{some}'}"
+    )
 
 
 def _show_safety_stocks(difference: Difference) -> None:

@@ -75,7 +75,7 @@ class PeakCeiling:
 
 
 class SafetyCapacity:
-    """The rows for ``safety_capacity``. Each deviation is scaled to be true where a stage starts."""
+    """The rows for ``safety_capacity``. Deviations are scaled to be true where a stage starts."""
 
     def __init__(
         self, dynamics: Dynamics, limit: Limit, x: Symbolic, design: list[Symbolic]

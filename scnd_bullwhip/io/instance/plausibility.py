@@ -11,6 +11,7 @@ from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.attributes import rows_of
 from scnd_bullwhip.network.errors import Problem, closest, counted, first_few, quoted
+from scnd_bullwhip.network.limits import has_safety_capacity
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import NODE_FIELDS
 from scnd_bullwhip.network.settings import SETTING_FIELDS
@@ -128,6 +129,11 @@ def settings_without_effect(network: Network, given: Collection[str]) -> Iterato
     if network.settings.forecast_time and not with_time:
         cause = "the setting forecast_time has no effect, because no firm smooths or averages"
         yield Problem(cause, f"{_USE_A_METHOD}, or leave it out")
+    if network.settings.safety_capacity and not has_safety_capacity(network):
+        cause = (
+            "the setting safety_capacity has no effect, because no capacity has a load that varies"
+        )
+        yield Problem(cause, "Give a capacity, and a demand_std or a history, or leave it out")
     for name in (name for name in given if name in NODE_FIELDS and name in SETTING_FIELDS):
         firms = with_time if name == "forecast_time" else list(network.ordering_nodes)
         if (where := rows_of(nodes, firms)).sum() == len(firms):

@@ -11,9 +11,13 @@ from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import forecast_times
 from scnd_bullwhip.network.errors import BullwhipError
 from scnd_bullwhip.reporting.report.compromises import Compromises
+from scnd_bullwhip.reporting.report.holdout import STARTS, Holdout, holdout_of
 from scnd_bullwhip.reporting.report.service import MOST_LANES, Service, services
 from scnd_bullwhip.results.difference import Difference
+from scnd_bullwhip.results.equal_service import Saving
+from scnd_bullwhip.results.replays import is_replayed
 from scnd_bullwhip.results.result import Result
+from scnd_bullwhip.solvers.entrance import Strategy
 from scnd_bullwhip.solvers.evaluating import evaluate
 from scnd_bullwhip.studies.comparison.comparing import references_or_reasons, result_or_reason
 from scnd_bullwhip.studies.culprits import Culprits, culprits
@@ -52,6 +56,10 @@ class ReportData:
         Of those two and the single levers, by name, as far as they can be simulated.
     culprits
         In the design that it would replace.
+    saving
+        From that design to the proposed one, at equal service, if both are replayed.
+    holdout
+        The test of those two on the last part of the history.
     """
 
     designs: dict[str, Result]
@@ -63,10 +71,18 @@ class ReportData:
     compromises: Compromises
     services: dict[str, Service]
     culprits: Culprits | None
+    saving: Saving | None
+    holdout: Holdout | None
+    was_holdout_declined: bool
 
     @classmethod
     def of(
-        cls, result: Result, before: Result | None, options: StressOptions, tradeoffs: bool
+        cls,
+        result: Result,
+        before: Result | None,
+        options: StressOptions,
+        tradeoffs: bool,
+        holdout: float | str | None,
     ) -> "ReportData":
         others = {PROPOSED: result, **_alternatives(result, before)}
         designs = {name: each for name, each in others.items() if isinstance(each, Result)}
@@ -83,6 +99,7 @@ class ReportData:
         if result.network.topology.lane_count <= MOST_LANES:
             with suppress(BullwhipError):  # it is unstable, or its swings cost nothing
                 blamed = culprits(old, firms=CULPRITS_TRIED)
+        brief = Strategy("auto", STARTS, options["seed"], options["jobs"], is_brief=True)
         return cls(
             designs,
             unmeasured,
@@ -93,6 +110,9 @@ class ReportData:
             compromises,
             services({PROPOSED: result, reference: old, **compromises.levers}, options["seed"]),
             blamed,
+            Saving.between(old, result) if old is not result else None,
+            holdout_of({PROPOSED: result, reference: old}, holdout, brief if tradeoffs else None),
+            holdout is not None,
         )
 
     @property
@@ -107,7 +127,9 @@ def _alternatives(result: Result, before: Result | None) -> dict[str, Result | s
     baselines = {kind.capitalize(): found for kind, found in references_or_reasons(network).items()}
     baselines.pop(result.label.capitalize(), None)
     if (today := baselines.pop("Today", None)) is None:
-        baselines["Even-split"] = result_or_reason(partial(evaluate, network))
+        baselines["Even-split"] = result_or_reason(
+            partial(evaluate, network, replay=is_replayed(network))
+        )
     elif isinstance(today, str) or result.search is not None or not _is_same(today, result):
         given["Today's"] = today
     return given | baselines

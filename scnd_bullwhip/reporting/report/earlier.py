@@ -1,13 +1,13 @@
 """The design that a proposal would replace, judged as the proposal is."""
 
-from dataclasses import asdict
+from dataclasses import replace
 
 import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.norms import h2_band
 from scnd_bullwhip.network.errors import InputError, Problem
-from scnd_bullwhip.network.network import Network, require_network
+from scnd_bullwhip.network.network import Network, require_network, with_tables
 from scnd_bullwhip.results.difference import Difference, require_same_lanes
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import evaluate
@@ -15,15 +15,15 @@ from scnd_bullwhip.solvers.linear.feasibility import with_numeric_ceiling
 
 
 def judged_alike(before: Network | Result, network: Network) -> Result:
-    """``before`` under the settings and the H2 band of ``network``. A result keeps its gains."""
+    """``before`` under the settings, history and H2 band of ``network``. It keeps its gains."""
     old = before.network if isinstance(before, Result) else require_network(before)
     require_same_lanes(old, network)
-    settings = asdict(with_numeric_ceiling(network).settings)
-    settings["band"] = h2_band(network)
+    settings = replace(with_numeric_ceiling(network).settings, band=h2_band(network))
     if old.lanes.cost is None:
-        settings["max_cost"] = None
+        settings = replace(settings, max_cost=None)
     try:
-        old = old.with_settings(**settings)
+        old = replace(old, history=network.history, replay=network.replay, default_safety=None)
+        old = with_tables(old, old.edge_table, old.node_table, settings)
         if isinstance(before, Result):
             return Result(Evaluation(old, before.design), before.label)
         return evaluate(old)

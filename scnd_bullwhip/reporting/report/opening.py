@@ -8,14 +8,16 @@ import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.verification import FEASIBILITY_TOLERANCE
+from scnd_bullwhip.io.cells.timeline import DAYS
 from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.reporting.report.data import PROPOSED, ReportData
 from scnd_bullwhip.reporting.report.earlier import differing_data, warnings_of
 from scnd_bullwhip.reporting.report.service import nearly_full
 from scnd_bullwhip.results.difference import Change, Difference
+from scnd_bullwhip.results.equal_service import no_saving, replay_warnings
 from scnd_bullwhip.results.figures import (
+    FIGURES,
     FILL_RATE,
-    IN_STOCK,
     MONEY,
     SERVICE,
     figures_listed,
@@ -29,8 +31,9 @@ from scnd_bullwhip.solvers.evaluating import evaluation_of
 Context = dict[str, Any]
 """What a section's template needs."""
 
-CARDS = ("total_cost", "peak"), ("stock", "goods_in_transit"), ("in_stock", "fill_rate")
-"""For money, stock and service: a figure, and the one that stands in if the tables lack it."""
+COSTS = "replay_cost", "total_cost"
+CARDS = (*COSTS, "peak"), ("stock", "goods_in_transit"), ("in_stock", "fill_rate")
+"""For money, stock and service: a figure, and those that stand in if there is none."""
 MOST_ROWS = 2000
 """Beyond these a table is cut, so that the file stays small enough to mail."""
 FIRST_CHANGES_SHOWN = 3
@@ -54,7 +57,7 @@ class FirstChange:
 def summary(data: ReportData) -> Context:
     old, new = data.difference.before, data.result
     changes = _figure_changes(data, PROPOSED, new)
-    cards = [first if first in changes else stand_in for first, stand_in in CARDS]
+    cards = [key for keys in CARDS if (key := _first_among(keys, changes))]
     levers = {
         name: _figure_changes(data, name, design)
         for name, design in data.compromises.levers.items()
@@ -64,19 +67,26 @@ def summary(data: ReportData) -> Context:
         no_change = _figure_changes(data, data.reference, old)
         ways_to_act = {"No change": no_change, **levers, "Both: the proposal": changes}
     worse = {key: change for key, change in changes.items() if change.is_worse}
+    if "replay_cost" in changes:  # which has the last word on the total
+        worse.pop("total_cost", None)
     # A part of a total that rose too would only repeat it.
     named = [change for change in worse.values() if change.figure.part_of not in worse]
     # Under another objective no lever was chosen to save money, so none is recommended for that.
     is_about_cost = leading_figure(new.network).unit is MONEY
-    noise = data.services[PROPOSED].noise if PROPOSED in data.services else None
+    weight = new.network.demand.mean / new.network.demand.mean.sum()
+    unit = new.network.time_unit
     return {
         "differing": differing_data(old.network, new.network),
         "is_about_cost": is_about_cost,
         "changes": changes,
         "totals": {change.figure.part_of for change in changes.values()} & set(changes),
         "has_money": any(change.figure.unit is MONEY for change in changes.values()),
-        "cards": [changes[key] for key in cards if key in changes],
-        "target": noise and noise.service_level,
+        "cards": [changes[key] for key in cards],
+        "cost": changes.get(_first_among(COSTS, changes)),
+        "units_a_year": DAYS["years"] / DAYS[unit] if unit in DAYS else None,
+        "keeps_today": keeps_today(data),
+        "replay_warnings": [each for each in replay_warnings(new) if each != no_saving(new)],
+        "target": weight @ new.network.firms.service_level,
         "worse": sorted(named, key=lambda change: change.figure.unit is not SERVICE),
         "loses_service": _loses_service(changes),
         "full": nearly_full(new),
@@ -85,10 +95,16 @@ def summary(data: ReportData) -> Context:
         "lever_figures": [
             changes[key].figure for key in dict.fromkeys([*cards, "fill_rate"]) if key in changes
         ],
-        "first": first_changes(data.difference),
+        "first": [] if keeps_today(data) else first_changes(data.difference),
         "least_share": NOTICEABLE_PART,
         "has_causes": bool(warnings_of(new, data.designs.get("Before"))),
     }
+
+
+def keeps_today(data: ReportData) -> bool:
+    """Whether the advice is to keep the earlier design, and only to resize its stocks."""
+    is_about_cost = leading_figure(data.result.network).unit is MONEY
+    return bool(is_about_cost and data.saving and data.saving.recommended == "today")
 
 
 def tables_of_changes(difference: Difference) -> Context:
@@ -140,7 +156,7 @@ def _figure_changes(data: ReportData, name: str, design: Result) -> dict[str, Ch
         old = data.services.get(data.reference)
         if new.noise:
             in_stock = old.noise.in_stock if old and old.noise else math.nan
-            changes.append(Change(IN_STOCK, in_stock, new.noise.in_stock))
+            changes.append(Change(FIGURES["in_stock"], in_stock, new.noise.in_stock))
         changes.append(
             Change(FILL_RATE, old.step.fill_rate if old else math.nan, new.step.fill_rate)
         )
@@ -148,7 +164,14 @@ def _figure_changes(data: ReportData, name: str, design: Result) -> dict[str, Ch
     return {change.figure.key: change for change in changes}
 
 
+def _first_among(keys: tuple[str, ...], changes: dict[str, Change]) -> str:
+    return next((key for key in keys if key in changes), "")
+
+
 def _loses_service(changes: dict[str, Change]) -> bool:
+    """Replays have the same service by design. What else gets worse is listed apart."""
+    if "replay_cost" in changes:
+        return changes["in_stock"].is_worse
     return any(change.is_worse for change in changes.values() if change.figure.unit is SERVICE)
 
 
@@ -156,7 +179,7 @@ def _safer_lever(data: ReportData, levers: dict[str, dict[str, Change]]) -> Cont
     """The single lever that saves most without loss of service, and its changes."""
     savings = {}
     for name, changes in levers.items():
-        cost = changes.get("total_cost")
+        cost = changes.get(_first_among(COSTS, changes))
         keeps_service = "fill_rate" in changes and not _loses_service(changes)
         if keeps_service and cost and cost.is_known and cost.after < cost.before:
             savings[name] = cost.before - cost.after

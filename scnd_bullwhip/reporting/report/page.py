@@ -1,22 +1,25 @@
 """The report: one HTML file that needs nothing else."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from importlib import metadata
 from pathlib import Path
 
 import jinja2
 
+from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.io.saving import check_file_destination, write_text
 from scnd_bullwhip.io.sources import as_path
-from scnd_bullwhip.network.errors import counted
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.errors import counted, refuse
+from scnd_bullwhip.network.network import Network, with_replay
 from scnd_bullwhip.reporting.report.compromises import are_worth_the_wait
 from scnd_bullwhip.reporting.report.data import PROPOSED, ReportData
 from scnd_bullwhip.reporting.report.earlier import judged_alike
 from scnd_bullwhip.reporting.report.sections import SECTIONS
 from scnd_bullwhip.results import wording
 from scnd_bullwhip.results.figures import DECIBELS, FIGURES, Figure
+from scnd_bullwhip.results.replays import is_replayed
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.api import solve
 from scnd_bullwhip.solvers.evaluating import evaluation_of
@@ -38,6 +41,9 @@ def report(
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
+    holdout: float | str | None = None,
+    replay: bool | None = None,
+    currency: str | None = None,
     force: bool = False,
 ) -> Path:
     """Write one HTML file that explains a design to a manager. It loads nothing from elsewhere.
@@ -59,6 +65,11 @@ def report(
         from a finished search, with up to 250 lanes.
     spread, draws, seed, jobs, scheduler
         As for `stress`. The last three serve `solve` too.
+    holdout, replay
+        As for `solve`. With a ``demand_history`` the design is replayed by default, and the page
+        tests it on the last quarter if that is long enough. A ``holdout`` of 0 leaves that out.
+    currency
+        The name or sign of the tables' money, such as ``EUR``. It converts nothing.
     force
         Replace a file that is not an earlier report.
 
@@ -74,6 +85,15 @@ def report(
     network = design.network if isinstance(design, Result) else design
     check_report_destination(path, network, force=force)
     check_stress_options(spread, draws, seed)
+    if not isinstance(currency, str | None):
+        raise refuse(f"currency is {currency!r}", "Give a name, such as 'EUR'")
+    tested = as_reported(network, holdout, replay)
+    if isinstance(design, Result):  # it has seen what it has seen, whatever is held out now
+        network = replace(network, replay=tested.replay)
+        if is_replayed(network) != is_replayed(design.network):
+            design = Result(Evaluation(network, design.design), design.label, design.search)
+    else:
+        network, holdout = tested, None if tested.demand.later.size else holdout
     if before is not None:
         before = judged_alike(before, network)
     if not isinstance(design, Result):
@@ -82,8 +102,16 @@ def report(
     options = StressOptions(spread=spread, draws=draws, seed=seed, jobs=jobs, scheduler=scheduler)
     if tradeoffs is None:
         tradeoffs = are_worth_the_wait(design)
-    write_text(path, _render(ReportData.of(design, before, options, tradeoffs), title))
+    data = ReportData.of(design, before, options, tradeoffs, holdout)
+    write_text(path, _render(data, title, (currency or "").strip()))
     return as_path(path)
+
+
+def as_reported(network: Network, holdout: float | str | None, replay: bool | None) -> Network:
+    """A report replays any history, whatever the objective."""
+    if replay is None and network.replay is None and network.demand.has_history:
+        replay = True
+    return with_replay(network, holdout, replay)
 
 
 def check_report_destination(path: str | Path, network: Network, *, force: bool) -> None:
@@ -96,7 +124,7 @@ def check_report_destination(path: str | Path, network: Network, *, force: bool)
     check_file_destination(path, inputs=network.read_from, force=force or is_report)
 
 
-def _render(data: ReportData, title: str | None) -> str:
+def _render(data: ReportData, title: str | None, currency: str) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -112,8 +140,11 @@ def _render(data: ReportData, title: str | None) -> str:
         "duration": partial(wording.duration, network=network),
         "fold": wording.fold,
         "in_unit": partial(wording.in_unit, network=network),
+        "money": lambda amount: f"{wording.number(amount)}\N{NO-BREAK SPACE}{currency}".strip(),
         "number": wording.number,
         "percent": wording.percent,
+        "rounded": lambda amount: float(f"{amount:.3g}"),
+        "service": "{:.1%}".format,
         "versus": wording.versus,
     }
     sections = [
@@ -126,6 +157,7 @@ def _render(data: ReportData, title: str | None) -> str:
         version=metadata.version("scnd-bullwhip"),
         sections=sections,
         figures=FIGURES,
+        currency=currency,
         data=data,
         difference=data.difference,
         result=data.result,

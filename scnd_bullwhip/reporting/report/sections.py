@@ -8,6 +8,7 @@ The first is in `opening`.
 import math
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,6 +17,7 @@ from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.reporting.plots import maps
+from scnd_bullwhip.reporting.plots.replays import draw_replays
 from scnd_bullwhip.reporting.plots.resilience import plot_stress
 from scnd_bullwhip.reporting.plots.responses import plot_response
 from scnd_bullwhip.reporting.plots.style import BLUE, GREY
@@ -24,14 +26,21 @@ from scnd_bullwhip.reporting.plots.tradeoffs import plot_plan, plot_sweep
 from scnd_bullwhip.reporting.report.data import MEANINGS, PROPOSED, ReportData
 from scnd_bullwhip.reporting.report.earlier import warnings_of
 from scnd_bullwhip.reporting.report.embedding import MAP_SIZE, SIZE, embedded
-from scnd_bullwhip.reporting.report.opening import MOST_ROWS, Context, summary, tables_of_changes
+from scnd_bullwhip.reporting.report.opening import (
+    MOST_ROWS,
+    Context,
+    keeps_today,
+    summary,
+    tables_of_changes,
+)
 from scnd_bullwhip.reporting.report.service import STEP, nearly_full
 from scnd_bullwhip.results.assumptions import has_default_floor
 from scnd_bullwhip.results.difference import Difference
-from scnd_bullwhip.results.figures import FIGURES, FILL_RATE, IN_STOCK, MONEY, Figure
+from scnd_bullwhip.results.figures import FIGURES, FILL_RATE, MONEY, Figure
+from scnd_bullwhip.results.replays import targets_of
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.results.rules import rule_table
-from scnd_bullwhip.results.wording import in_unit
+from scnd_bullwhip.results.rules import rule_figures, rule_table
+from scnd_bullwhip.results.wording import duration, in_unit, number
 from scnd_bullwhip.solvers.evaluating import evaluation_of
 from scnd_bullwhip.studies.frequency import swing_limit
 from scnd_bullwhip.studies.stress.stressing import Stress, holding
@@ -39,6 +48,45 @@ from scnd_bullwhip.studies.stress.stressing import Stress, holding
 WIDE = (6.0, 3.6)
 """Inches, for a figure with its legend at the side."""
 FIRMS_SHOWN = 12
+
+
+def holdout(data: ReportData) -> Context | None:
+    if (found := data.holdout) is None:
+        is_missed = (
+            data.result.replay and data.result.network.history and not data.was_holdout_declined
+        )
+        return {"holdout": None} if is_missed else None
+    network, later = found.network, {name: pair[1] for name, pair in found.replays.items()}
+    new, *old = (replay.total_cost for replay in later.values())
+    return {
+        "holdout": found,
+        "earlier": len(network.demand.history) * network.interval,
+        "later": len(network.demand.later) * network.interval,
+        "saving": old[0] - new if old and old[0] is not None and new is not None else None,
+        "stock_figure": embedded(partial(draw_replays, later, network, "stock"), SIZE),
+        "service_figure": embedded(partial(draw_replays, later, network, "in_stock"), SIZE),
+    }
+
+
+def erp_rules(data: ReportData) -> Context | None:
+    design = data.difference.before if keeps_today(data) else data.result
+    if (sized := design._sized) is None:
+        return None
+    network, figures = design.network, rule_figures(evaluation_of(design))
+    rules = rule_table(network, design.design).drop(columns="Closes a stock gap in")
+    rules.insert(0, "Stock target", [number(target, 4) for target in targets_of(sized)])
+    if "Cover" in rules or "Pipeline counted" in rules:
+        rules.insert(1, "Usual demand", [number(flow, 4) for flow in figures["usual_demand"]])
+    if "Pipeline counted" in rules:
+        rules["Lead time"] = [duration(time, network) for time in figures["mean_lead_time"]]
+    is_active = figures["usual_demand"] > 0
+    return {
+        "rules": rules[is_active].head(MOST_ROWS),
+        "is_todays": design is not data.result,
+        "often": "every " + duration(network.interval, network).removeprefix("1 "),
+        "idle": (~is_active).sum(),
+        "is_cut": is_active.sum() > MOST_ROWS,
+    }
 
 
 def over_time(data: ReportData) -> Context | None:
@@ -56,7 +104,7 @@ def over_time(data: ReportData) -> Context | None:
         "duration": runs[PROPOSED].interval * len(runs[PROPOSED].orders),
         "full": nearly_full(data.result),
         "fill_rate": FILL_RATE,
-        "in_stock": IN_STOCK,
+        "in_stock": FIGURES["in_stock"],
         "orders_figure": embedded(lambda ax: draw(plot_step_orders, ax), SIZE),
         "stock_figure": embedded(lambda ax: draw(plot_step_stock, ax), SIZE),
     }
@@ -200,9 +248,11 @@ def _figures_of(designs: Collection[Result], keys: tuple[str, ...]) -> list[Figu
 
 SECTIONS: dict[str, Callable[[ReportData], Context | None]] = {
     "In short": summary,
+    "On demand it has not seen": holdout,
     "When demand rises": over_time,
     "Who causes the swings": culprits,
     "What to change": changes,
+    "Rules to enter": erp_rules,
     "The worst swing": finding,
     "How the designs compare": comparison,
     "If freight must cost less": cost_front,

@@ -3,10 +3,13 @@
 import math
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from scnd_bullwhip.evaluation.costs import has_deviations
+from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.network.errors import BullwhipWarning, InputError
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.results.stock import capacity_excess
@@ -27,7 +30,7 @@ class Service:
     step: Simulation
     """After a lasting rise in all demand."""
     noise: Simulation | None
-    """Under the demand of the tables. None if they do not say how it varies."""
+    """Under the demand of the tables. None if they do not say how it varies, or a replay tells."""
 
 
 def services(designs: dict[str, Result], seed: int) -> dict[str, Service]:
@@ -42,9 +45,20 @@ def services(designs: dict[str, Result], seed: int) -> dict[str, Service]:
             # The error is that of a run with too many steps. The page names full capacities itself.
             with suppress(InputError), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "the mean demand", BullwhipWarning)
-                step = simulate(design, "step", swing=STEP, duration=duration, seed=seed, **rules)
-                found[name] = Service(step, _ordinary_run(design, seed) if is_advised else None)
+                resized = _resized(design)
+                step = simulate(resized, "step", swing=STEP, duration=duration, seed=seed, **rules)
+                is_needed = is_advised and not design.replay
+                found[name] = Service(step, _ordinary_run(resized, seed) if is_needed else None)
     return found
+
+
+def _resized(design: Result) -> Result:
+    """Designs are compared at equal service, so none keeps the stock targets of the tables."""
+    if not design._has_given_stock:
+        return design
+    network = design.network
+    blank = replace(network.firms, stock_target=np.full(len(design.design.gain), np.nan))
+    return Result(Evaluation(replace(network, firms=blank), design.design), design.label)
 
 
 def _ordinary_run(design: Result, seed: int) -> Simulation:

@@ -14,7 +14,7 @@ from scnd_bullwhip.evaluation.gains import UnboundedGainError, design_by_rule, w
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InfeasibleError, Problem, refuse, require_choice
-from scnd_bullwhip.network.network import Network, require_network
+from scnd_bullwhip.network.network import Network, require_network, with_replay
 from scnd_bullwhip.network.settings import Setting, Settings
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.linear import feasibility, greedy
@@ -28,12 +28,20 @@ MOST_ROUNDING = 1e-6
 leaves a wide margin over HiGHS's tolerance, which applies to the scaled model."""
 
 
-def baseline(network: Network, kind: Kind = "cost-minimal", **settings: Setting) -> Result:
+def baseline(
+    network: Network,
+    kind: Kind = "cost-minimal",
+    *,
+    holdout: float | str | None = None,
+    replay: bool | None = None,
+    **settings: Setting,
+) -> Result:
     """Solve one baseline, and set its gains by the same rule as `solve` does.
 
     A baseline keeps the bounds on shares, the locks, the budget and the capacities. It ignores
-    ``max_cost``, ``max_transit``, ``max_peak`` and ``min_crossover``; the result's ``violations``
-    say if it breaks them. Free gains are chosen for the baseline's routes by one local solve.
+    ``max_cost``, ``max_transit``, ``max_peak``, ``min_crossover`` and ``safety_capacity``; the
+    result's ``violations`` say if it breaks them. Free gains are chosen for the baseline's routes
+    by one local solve.
 
     Parameters
     ----------
@@ -41,6 +49,8 @@ def baseline(network: Network, kind: Kind = "cost-minimal", **settings: Setting)
         ``cost-minimal`` minimizes Σ cost × share. ``naive`` minimizes Σ lead time × share, and
         spends the budget on the longest lanes. ``least-freight`` minimizes Σ cost × flow.
         Among equal lanes, earlier rows come first.
+    holdout, replay
+        As for `solve`.
     **settings
         Changes to the network's settings.
 
@@ -52,7 +62,7 @@ def baseline(network: Network, kind: Kind = "cost-minimal", **settings: Setting)
     """
     require_choice("kind", kind, KINDS)
     network = feasibility.with_numeric_ceiling(require_network(network).with_settings(**settings))
-    return solve_baseline_model(_model(network, kind))
+    return solve_baseline_model(_model(with_replay(network, holdout, replay), kind))
 
 
 def _quick_baseline(network: Network, kind: Kind) -> Result:
@@ -163,14 +173,15 @@ def available_baselines(network: Network) -> dict[str, Result]:
 class _WithoutCeilings:
     """Equal for networks that differ only in what baselines ignore, as a sweep's points do."""
 
-    tables: tuple[int, int]
+    tables: tuple[int, int, int]
     settings: Settings
     network: Network = field(compare=False)
 
     @classmethod
     def of(cls, network: Network) -> "_WithoutCeilings":
         settings = replace(network.settings, max_cost=None, max_peak=None, max_transit=None)
-        return cls((id(network.edge_table.frame), id(network.node_table.frame)), settings, network)
+        tables = id(network.edge_table.frame), id(network.node_table.frame), id(network.history)
+        return cls(tables, settings, network)
 
 
 @lru_cache(maxsize=2)  # a solve and its summary both ask, and free gains take a while to choose

@@ -13,7 +13,7 @@ import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import UnboundedGainError, design_by_rule
-from scnd_bullwhip.evaluation.verification import violations
+from scnd_bullwhip.evaluation.verification import violations, with_safety_kept_by
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import NoDesignError, quoted
@@ -38,7 +38,7 @@ KEPT_OF_THE_MOST = 0.95
 
 
 def with_attainable_safety(task: Task, clock: Clock) -> Task:
-    """With the default safety capacity as far as it can be kept, and with its ``roomiest`` design."""
+    """With the default safety capacity as far as it can be kept, and its ``roomiest`` design."""
     task = on_network(task, with_default_safety(task.network))
     if not has_safety_capacity(task.network):
         return task
@@ -50,12 +50,8 @@ def with_attainable_safety(task: Task, clock: Clock) -> Task:
 
 def lowered_to(task: Task, design: Design, part: float = 1.0) -> Task:
     """Where ``design`` keeps less than the default, the default becomes a ``part`` of that."""
-    network = task.network
-    if (default := network.default_safety) is not None:
-        kept = np.nan_to_num(Evaluation(network, design).safety_capacity, nan=0, posinf=np.inf)
-        default = np.where(kept < default * (1 - 1e-9), part * kept, default)
-        task = on_network(task, replace(network, default_safety=default))
-    return replace(task, roomiest=design)
+    network = with_safety_kept_by(Evaluation(task.network, design), part)
+    return replace(on_network(task, network), roomiest=design)
 
 
 def safety_error(task: Task) -> NoDesignError | None:

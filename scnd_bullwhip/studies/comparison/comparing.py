@@ -9,9 +9,11 @@ import pandas as pd
 from scnd_bullwhip.evaluation.gains import UnboundedGainError
 from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.network import Network, has_todays_design, require_network
+from scnd_bullwhip.network.network import Network, has_todays_design, require_network, with_replay
 from scnd_bullwhip.network.settings import Setting
+from scnd_bullwhip.results.figures import value_of
 from scnd_bullwhip.results.record import last_refinement
+from scnd_bullwhip.results.replays import is_replayed
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.results.stock import stock_figure_names
 from scnd_bullwhip.solvers.entrance import Backend, Clock, IpoptSettings, Searcher, Strategy
@@ -38,6 +40,8 @@ def compare(
     ipopt_options: Mapping[str, str | int | float] | None = None,
     ipopt_log: bool = False,
     progress: bool = False,
+    holdout: float | str | None = None,
+    replay: bool | None = None,
     **settings: Setting,
 ) -> pd.DataFrame:
     """One row for each baseline, for today's design if given, and for each solver.
@@ -62,9 +66,9 @@ def compare(
         its ``starts``, ``iterations``, ``evaluations``, ``failures`` and ``seconds`` in all runs,
         and the ``status`` and ``optimality`` of its last refinement. The seconds leave out
         compiling and first imports. A design that cannot be measured has only a ``reason``. Under
-        the H2 objective there are ``h2_norm`` and ``h2_band`` too. After a search the table is a
-        `Comparison`, which has the runs as ``pairs``. `plot_convergence` and `plot_profile`
-        draw it.
+        the H2 objective there are ``h2_norm`` and ``h2_band`` too, and with a replay
+        ``replay_cost`` and ``in_stock``. After a search the table is a `Comparison`, which has the
+        runs as ``pairs``. `plot_convergence` and `plot_profile` draw it.
 
     Examples
     --------
@@ -82,12 +86,14 @@ def compare(
             cause = "several designs are compared as they are, with no search"
             mend = "Name the solvers to search each, or leave out the options of a search"
             raise refuse(cause, mend)
-        return side_by_side(cast(Designs, network), settings)
+        return side_by_side(cast(Designs, network), settings, holdout, replay)
     clock = Clock.allowing(time_limit)
     strategy = Strategy("auto", starts, seed, jobs, scheduler, progress)
     ipopt = IpoptSettings.checked(ipopt_backend, ipopt_options, ipopt_log)
     searchers = {
-        name: Searcher.of(each.with_settings(**settings), strategy, ipopt=ipopt)
+        name: Searcher.of(
+            with_replay(each.with_settings(**settings), holdout, replay), strategy, ipopt=ipopt
+        )
         for name, each in _by_name(network).items()
     }
     chosen = {name: searcher.contestants(solvers) for name, searcher in searchers.items()}
@@ -127,7 +133,7 @@ def references_or_reasons(network: Network) -> dict[str, Result | str]:
     kinds = [kind for kind in KINDS if kind == "naive" or network.lanes.cost is not None]
     makers: dict[str, Callable[[], Result]] = {k: partial(baseline, network, k) for k in kinds}
     if has_todays_design(network):
-        makers["today"] = partial(evaluate, network)
+        makers["today"] = partial(evaluate, network, replay=is_replayed(network))
     return {label: result_or_reason(make) for label, make in makers.items()}
 
 
@@ -139,7 +145,7 @@ def result_or_reason(make: Callable[[], Result]) -> Result | str:
 
 
 def figures_of(network: Network, usual: tuple[str, ...] = FIGURES) -> tuple[str, ...]:
-    """The attributes of a result that a table shows: those of stock, money and H2 that apply."""
+    """The keys of the figures that a table shows: those of stock, money and H2 that apply."""
     extra = objective_of(network).extra_figures
     return tuple(dict.fromkeys((*usual, *extra, *stock_figure_names(network))))
 
@@ -157,7 +163,7 @@ def design_table(designs: Mapping[str, Result | str], network: Network) -> pd.Da
 def _row(result: Result | str) -> dict[str, Any]:
     if isinstance(result, str):
         return {"violations": "", "reason": result}
-    row = {name: getattr(result, name) for name in figures_of(result.network)}
+    row: dict[str, Any] = {name: value_of(result, name) for name in figures_of(result.network)}
     cut_short = result.search and result.search.cut_short
     row["violations"] = "; ".join(result.violations)
     row["reason"] = f"Cut short ({cut_short}): the best design so far." if cut_short else ""

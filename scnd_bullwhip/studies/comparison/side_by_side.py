@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.errors import first_few, refuse, warn
 from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.settings import Setting
+from scnd_bullwhip.results.figures import value_of
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.results.stock import stock_figure_names
 from scnd_bullwhip.solvers.evaluating import evaluate
@@ -17,11 +19,18 @@ from scnd_bullwhip.solvers.evaluating import evaluate
 Designs = Mapping[str, Network | Result] | list[Network | Result] | tuple[Network | Result, ...]
 
 
-def side_by_side(designs: Designs, settings: Mapping[str, Setting]) -> pd.DataFrame:
+def side_by_side(
+    designs: Designs,
+    settings: Mapping[str, Setting],
+    holdout: float | str | None,
+    replay: bool | None,
+) -> pd.DataFrame:
     """A network stands for the design in its tables. ``settings`` apply to every design."""
     if not designs:
         raise refuse("there are no designs to compare", "Give two networks or results, or more")
     given = designs.values() if isinstance(designs, Mapping) else designs
+    asked = {"holdout": holdout, "replay": replay}
+    settings = {**settings, **{name: value for name, value in asked.items() if value is not None}}
     measured = [_measured(design, settings) for design in given]
     names = [f"{k}: {each.network.name}, {each.label}" for k, each in enumerate(measured, start=1)]
     results = dict(zip(designs if isinstance(designs, Mapping) else names, measured, strict=True))
@@ -41,11 +50,11 @@ def figure_table(results: Mapping[str, Result]) -> pd.DataFrame:
     names += [name for network in networks for name in objective_of(network).extra_figures]
     table = pd.DataFrame({"design": list(results)})
     for name in dict.fromkeys(names):
-        table[name] = np.array([getattr(result, name) for result in results.values()], float)
+        table[name] = np.array([value_of(result, name) for result in results.values()], float)
     return table.assign(violations=["; ".join(each.violations) for each in results.values()])
 
 
-def _measured(design: Network | Result, settings: Mapping[str, Setting]) -> Result:
+def _measured(design: Network | Result, settings: Mapping[str, Any]) -> Result:
     if isinstance(design, Result):
         return evaluate(design.to_network(), None, **settings) if settings else design
     return evaluate(require_network(design), None, **settings)
@@ -55,7 +64,8 @@ def _unlike_terms(results: Mapping[str, Result]) -> Iterator[str]:
     """What sets the rows apart besides their designs."""
     facts = {
         label: {
-            **asdict(result.settings),
+            **asdict(result.network.settings),
+            "demand_history": _history_in_brief(result.network),
             "total demand": float(result.network.demand.mean.sum()),
             "time unit": result.network.time_unit,
             "having costs of stock": "yes" if result.network.firms.has_stock_costs else "no",
@@ -67,6 +77,14 @@ def _unlike_terms(results: Mapping[str, Result]) -> Iterator[str]:
         if len(set(values.values())) > 1:
             listed = first_few([f"{value} in {label!r}" for label, value in values.items()])
             yield f"The designs differ in {name}: {listed}."
+
+
+def _history_in_brief(network: Network) -> str | None:
+    """A saved result has its own copy of the file, so the name tells nothing."""
+    history = network.demand.history
+    if not history.size:
+        return None
+    return f"{len(history):,} rows whose total varies by {history.sum(axis=1).std():.4g}"
 
 
 def _in_words(value: object) -> str:

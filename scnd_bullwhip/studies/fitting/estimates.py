@@ -7,6 +7,7 @@ import pandas as pd
 
 from scnd_bullwhip.network.arrays import Flags, Floats, Indices
 from scnd_bullwhip.network.errors import counted, first_few
+from scnd_bullwhip.network.history import MOST_LONG_ROWS
 from scnd_bullwhip.network.settings import Settings
 
 FEW_SHIPMENTS = 5
@@ -123,6 +124,17 @@ def market_table(orders: pd.DataFrame, interval: float | None) -> tuple[pd.DataF
         spread = _moments(market[is_in], slot[is_in], quantity[is_in] / interval, len(names), count)
         table["demand_std"], table["demand_autocorrelation"] = spread
     return table, interval
+
+
+def market_rates(orders: pd.DataFrame, interval: float) -> pd.DataFrame | None:
+    """Demand a day, by whole interval and market. None if that would take too many cells."""
+    market, names = pd.factorize(orders["customer"], sort=True)
+    slot, count, _ = _slots(orders["ordered"].to_numpy(), interval, _usual_gap(orders))
+    if count * len(names) > MOST_LONG_ROWS:
+        return None
+    rates, is_in = np.zeros((count, len(names))), slot < count
+    np.add.at(rates, (slot[is_in], market[is_in]), orders["quantity"].to_numpy()[is_in] / interval)
+    return pd.DataFrame(rates, columns=names)
 
 
 def _slots(ordered: Floats, interval: float, gap: float) -> tuple[Indices, int, float]:

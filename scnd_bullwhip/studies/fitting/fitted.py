@@ -11,7 +11,8 @@ from scnd_bullwhip.io.saving import save_instance
 from scnd_bullwhip.io.sources import Source
 from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import InputError, Problem, refuse
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.history import FEWEST_ROWS, MarketHistory
+from scnd_bullwhip.network.network import Network, with_history
 
 
 class UnsettledError(InputError):
@@ -24,6 +25,25 @@ class UnsettledError(InputError):
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         return type(self), (self.problems, self.flags)
+
+
+def with_market_history(
+    network: Network, rates: pd.DataFrame | None, file: str
+) -> tuple[Network, str]:
+    """With the markets' measured demand by interval, if it can serve, and a note on that."""
+    unsaved = "The markets' history {}, so only their demand_std is saved."
+    if rates is None:
+        return network, unsaved.format("is too large (use a longer --interval)")
+    if len(rates) < FEWEST_ROWS:
+        return network, unsaved.format(f"has fewer than {FEWEST_ROWS} rows that they share")
+    if (rates < 0).any(axis=None) or not rates.any(axis=None):
+        return network, unsaved.format("goes below 0, or never above it")
+    history = MarketHistory(rates.loc[:, rates.any()], network.interval, file)
+    note = (
+        "The markets' history is saved as demand.csv, and takes the place of their demand_std. "
+        "Remove demand_history from the settings to use that instead."
+    )
+    return with_history(network, history, "demand.csv"), note
 
 
 @displayed

@@ -86,7 +86,7 @@ def with_history(found: Fit, records: FirmRecords) -> Fit:
         firms=firms.assign(cover=firms["cover"].clip(lower=0)),
         orders=pd.concat(orders, ignore_index=True),
         time_unit=unit,
-        notes=(*found.notes, *notes),
+        notes=tuple(dict.fromkeys((*found.notes, *notes))),
         warnings=(*found.warnings, *doubts),
     )
 

@@ -9,10 +9,11 @@ import pandas as pd
 from scnd_bullwhip.io.cells.timeline import DAYS
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
-from scnd_bullwhip.network.network import Network, build_network
+from scnd_bullwhip.network.network import Network, with_tables
 from scnd_bullwhip.network.table import Table, with_field
 from scnd_bullwhip.solvers.evaluating import evaluation_of
 from scnd_bullwhip.studies.fitting.firm_records import FirmRecords
+from scnd_bullwhip.studies.fitting.fitted import with_market_history
 
 RULE = ["gain", "beta", "forecast_method", "forecast_time", "cover"]
 LEAST_GAIN = 1e-3
@@ -64,7 +65,16 @@ def with_rules(
     is_market = ~np.isin(place, topology.routing.stock)
     demands = [_demand(records.firms[name]["demand"] / step) for name in fitted["node"][is_market]]
     markets = pd.DataFrame(demands, saved[is_market])
+    if len(markets) and network.history is not None:  # two histories need not cover the same time
+        findings.notes.append("The instance's earlier demand history gives way to these records.")
+        network = replace(network, history=None)
     changed = _changed(network, [changes, markets], step)
+    if len(markets):
+        rates = _shared_rows([records.firms[name] for name in fitted["node"][is_market]]) / step
+        changed, note = with_market_history(
+            changed, rates.set_axis(markets.index, axis=1), records.file
+        )
+        findings.notes.append(note)
 
     notes = {
         "The gain of {} was fitted as 0, and saved as the least that the model takes.": (
@@ -105,6 +115,15 @@ def _places(wanted: pd.Series, names: tuple[str, ...]) -> np.ndarray:
     return np.array([exact.get(name, sure.get(name.casefold(), -1)) for name in wanted])
 
 
+def _shared_rows(histories: list[pd.DataFrame]) -> pd.DataFrame:
+    """A column of demand for each, over the times that they all have, in order."""
+    columns = [rows["demand"].set_axis(pd.Index(rows["written"])) for rows in histories]
+    if not all(column.index.is_unique for column in columns):  # such as weeks without their year
+        is_alike = all(column.index.equals(columns[0].index) for column in columns)
+        columns = [column.reset_index(drop=True)[: None if is_alike else 0] for column in columns]
+    return pd.concat(columns, axis=1, join="inner").reset_index(drop=True)
+
+
 def _demand(rates: pd.Series) -> dict[str, float]:
     swing = (rates - rates.mean()).to_numpy()
     return {
@@ -132,9 +151,11 @@ def _changed(network: Network, changes: list[pd.DataFrame], step: float) -> Netw
             nodes = put(field, table[field])
     try:
         settings = replace(settings, period=step, interval=None, cover=None)
+        if network.history is None:
+            settings = replace(settings, demand_history=None)
         node_table = Table.of(nodes, network.node_table.file)
         edges = replace(network.edge_table, frame=network.edges)  # a copy, to take new warnings
-        return build_network(edges, node_table, settings, network.name, network.read_from)
+        return with_tables(network, edges, node_table, settings)
     except InputError as error:
         cause = f"the instance cannot take the fitted rules, whose period is {step:g}"
         raise InputError(

@@ -20,7 +20,7 @@ from scnd_bullwhip.network.settings import Settings
 from scnd_bullwhip.network.table import DOUBTS, TIME_UNIT, Table
 from scnd_bullwhip.studies.fitting import estimates
 from scnd_bullwhip.studies.fitting.estimates import MONTH, lane_names
-from scnd_bullwhip.studies.fitting.fitted import Fit, UnsettledError
+from scnd_bullwhip.studies.fitting.fitted import Fit, UnsettledError, with_market_history
 
 _SURPLUS = 1.2
 """Goods in over goods out, beyond which a change in stock is an unlikely cause. A judgement."""
@@ -56,6 +56,10 @@ def fit_shipments(
     findings.warnings += plausibility.doubtful_names(Table.of(lanes, file), None)
     doubts = list(dict.fromkeys(findings.warnings))
     network = _network(lanes.assign(max_share=caps), markets, interval, name, doubts)
+    if "demand_std" in markets and interval:
+        rates = estimates.market_rates(shipments[is_final], interval)
+        network, note = with_market_history(network, rates, file)
+        notes += (note,)
     Findings(warnings=doubts).report(stacklevel=3)
     if "ordered" in shipments:
         shipments["ordered"] = (shipments["ordered"] * DAY).round().astype("datetime64[s]")

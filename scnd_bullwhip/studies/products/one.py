@@ -15,6 +15,7 @@ from scnd_bullwhip.io.loading import validate
 from scnd_bullwhip.io.options import Findings, Options, Where
 from scnd_bullwhip.network.errors import BullwhipError, BullwhipWarning, InputError, Problem
 from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.results.figures import value_of
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import evaluate
 from scnd_bullwhip.studies.stress.what_if import what_if
@@ -86,7 +87,7 @@ class Job:
         if self.command == "validate":
             return Outcome(figures=size, ranked_by="lanes")
         if self.command == "evaluate":
-            result = evaluate(network)
+            result = evaluate(network, **self.search)
         else:
             from scnd_bullwhip.solvers.api import solve  # slow to import
 
@@ -94,12 +95,17 @@ class Job:
         key = _FIGURE_OF_OBJECTIVE.get(network.settings.objective, "peak_db")
         figures = {"nodes": size["nodes"], "lanes": size["lanes"]}
         figures |= {name: getattr(result, name) for name in (key, *_FIGURES)}
+        if result.replay:
+            figures |= {name: value_of(result, name) for name in ("replay_cost", "in_stock")}
         if self.command == "solve":
             try:
-                today = getattr(evaluate(network), key)
+                today = getattr(evaluate(result.network), key)
             except UnboundedGainError:  # the tables hold no design to compare with
                 today = float("nan")
             figures |= {f"today_{key}": today, "improvement": today - figures[key]}
+            if result.saving and key == "total_cost":
+                figures["today_replay_cost"] = result.saving.today.total_cost
+                figures["improvement"] = result.saving.amount
             figures["cut_short"] = result.search and result.search.cut_short
             key = "improvement"
         figures["violations"] = list(result.violations)

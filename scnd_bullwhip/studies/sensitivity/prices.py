@@ -7,12 +7,12 @@ import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import UnboundedGainError, with_crossover_floor
-from scnd_bullwhip.evaluation.verification import violations
+from scnd_bullwhip.evaluation.verification import violations, with_safety_kept_by
 from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import NoDesignError
-from scnd_bullwhip.network.limits import limits_of
-from scnd_bullwhip.network.loads import lane_label
+from scnd_bullwhip.network.limits import has_safety_capacity, limits_of
+from scnd_bullwhip.network.loads import lane_label, loads_of, safety_factors, with_default_safety
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import evaluation_of
@@ -33,7 +33,10 @@ class Price:
 
 def shadow_prices(result: Result) -> tuple[list[Price], list[str]]:
     """With notes on where they come from, or on why there are none."""
-    network, design = with_crossover_floor(result.network), result.design
+    floored, design = with_crossover_floor(result.network), result.design
+    network = floored
+    if network.default_safety is None:  # as a search that ended at this design would have had it
+        network = with_safety_kept_by(Evaluation(with_default_safety(network), design))
     objective = objective_of(network)
     refusal = "There are no shadow prices, because the design is not an optimum: {}."
     if faults := violations(Evaluation(network, design)):
@@ -54,8 +57,10 @@ def shadow_prices(result: Result) -> tuple[list[Price], list[str]]:
         f"The shadow prices are the multipliers of a local solve by {solver}. They hold for small "
         "changes of a limit, and for this local optimum."
     )
-    if network is not result.network:
+    if floored is not result.network:
         note += " The floor on the crossover is today's slowest. Use --min-crossover to change it."
+    if network.default_safety is not None:
+        note += " The safety capacity is the default, or what the design keeps where that is less."
     return list(_prices(network, nearby, multipliers, objective.per_neper(level))), [note]
 
 
@@ -87,6 +92,15 @@ def _prices(
         is_general = np.isnan(table.numbers(name))
         yield price(name, getattr(settings, name), by_lane[name][is_general].sum())
 
+    # A capacity bounds the mean load, and the load with its safety capacity. Its price is the sum.
+    by_safety, factors = np.zeros(len(loads_of(network).capacity)), safety_factors(network)
+    if has_safety_capacity(network):
+        rows = factors > 0
+        by_safety[rows] = (
+            multipliers.excess.get("safety_capacity", 0) / loads_of(network).capacity[rows]
+        )
+        slope = float(-by_safety @ Evaluation(network, design).load_std)
+        yield price("safety_capacity", factors.max(), slope)
     for limit in limits_of(network):
         own = multipliers.excess.get(limit.name, np.zeros(len(limit.bound)))
         if limit.quantity == "crossover":
@@ -94,10 +108,10 @@ def _prices(
             yield price(limit.name, settings.min_crossover or 0, slope)
         elif limit.setting:
             yield price(limit.name, limit.bound[0], own[0] / limit.scale[0])
-        else:
-            for row in np.flatnonzero(own).tolist():
-                nepers = own[row] / limit.scale[row]
-                yield price(limit.name, limit.bound[row], nepers, limit.subjects[row])
+        elif limit.table is not None:
+            slopes, by_safety = own / limit.scale + by_safety[: len(own)], by_safety[len(own) :]
+            for row in np.flatnonzero(slopes).tolist():
+                yield price(limit.name, limit.bound[row], slopes[row], limit.subjects[row])
     for name, nepers in by_lane.items():
         cells = table.numbers(name)
         for lane in np.flatnonzero(~np.isnan(cells) & (nepers != 0)).tolist():

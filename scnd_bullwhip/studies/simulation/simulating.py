@@ -14,6 +14,7 @@ from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse, re
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import NOT_NEGATIVE, POSITIVE, Forecast, Range, require_count
+from scnd_bullwhip.results.replays import Replays, targets_of
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.simulation import lead_times, run
 from scnd_bullwhip.solvers.evaluating import as_result, evaluation_of
@@ -76,7 +77,7 @@ def simulate(
         in a column or the index, give the order and the length of its rows.
     swing
         The step, the largest amplitude or the standard deviation, as a part of each node's mean
-        demand. 0.1 by default, but noise follows the nodes' ``demand_std`` if they have any.
+        demand. 0.1 by default, but noise follows any ``demand_std`` and ``demand_history``.
     frequency
         Of ``sine`` and ``worst``, by default the peak frequency.
     demand_nodes
@@ -86,8 +87,10 @@ def simulate(
         What cannot be shipped waits as backlog. Sources have capacities, but never run out.
     stock
         The time for which a node's stock at rest would cover its mean demand: one number, or one
-        by node. By default its ``cover``, or without one its mean lead time. ``advised`` gives
-        each node its safety stock instead, and sets the simulated service beside the target.
+        by node. By default it has its ``stock_target``, or else its ``cover``, or else its mean
+        lead time. ``advised`` gives each node its ``stock_target``, as given or as a replay sizes
+        it, or without a replay its safety stock, and sets the simulated service beside the
+        target.
     duration, interval
         The length of the run and of each recorded row. By default the run is long enough to
         settle, and a row of noise or undated demand lasts the ``interval`` of the settings, which
@@ -129,9 +132,12 @@ def simulate(
         driving = lengthened(evaluation, driving)
     grid = _clock(evaluation, driving, time_step)
     if isinstance(stock, str):
-        goods = _advised(evaluation, stock)
+        goods = _advised(result, stock)
     else:
         goods = _cover(evaluation, stock) * evaluation.response.coupling.steady_orders(driving.mean)
+        if stock is None and result._has_given_stock:
+            real = result.network.firms.stock_target
+            goods = np.where(np.isnan(real), goods, real)
     if not result.stable:
         nodes = quoted(result.unstable_nodes)
         warn(f"the design is unstable at {nodes}, so its swings grow or never die away.")
@@ -212,16 +218,26 @@ def _clock(evaluation: Evaluation, demand: DemandPath, time_step: float | None) 
     return grid
 
 
-def _advised(evaluation: Evaluation, stock: str) -> Floats:
+def _advised(result: Result, stock: str) -> Floats:
+    """The stock targets: those of the tables, or else a replay's. Without either, safety stocks."""
     if stock != "advised":
         raise refuse(f"stock is {stock!r}", "Give a time of 0 or more, or 'advised'")
+    evaluation, given = evaluation_of(result), result.network.firms.stock_target
+    if result._has_given_stock and not np.isnan(given).any():
+        return given.copy()
     if not has_deviations(evaluation.network):
         cause = "no safety stock can be advised, because the tables do not say how demand varies"
         raise refuse(cause, "Give the markets a demand_std, or give stock as a time")
     if not np.isfinite(evaluation.safety_stock).all():
         cause = "no safety stock is enough for an unstable design"
         raise refuse(cause, "Lower the gains, or give stock as a time")
-    return evaluation.safety_stock
+    replayed = result.replay
+    if result._has_given_stock:
+        replayed = Replays.of(evaluation).as_given
+    elif replayed is None and result.network.demand.has_history:
+        replayed = Replays.of(evaluation).sized
+    stocks = evaluation.safety_stock if replayed is None else targets_of(replayed)
+    return np.where(np.isnan(given) | (not result._has_given_stock), stocks, given)
 
 
 def _cover(evaluation: Evaluation, stock: float | Mapping[str, float] | None) -> Floats:

@@ -194,7 +194,7 @@ def run_sweep(
     if over == "forecast_time":  # each point replaces it, but a method is refused without one
         period = settings.get("period") or network.interval
         settings = {over: period, **settings}
-    network = network.with_settings(**settings)
+    network = replace(network.with_settings(**settings), replay=False, default_safety=None)
     axes.require_sweepable(network, over)
     if over == "beta" and (network.firms.beta == 1).any():  # or the default would change on the way
         network = network.with_settings(gains=network.gains)
