@@ -1,6 +1,6 @@
 """Outside demand: its mean, its waves, and draws of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -33,11 +33,11 @@ class Demand:
     interval: float
     weight: Floats
     """The factor on it as an input of T."""
-    recorded: Indices
+    recorded: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
     """The firms that have a history."""
-    history: Floats
+    history: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """By interval and ``recorded`` firm, scaled to ``mean``."""
-    later: Floats
+    later: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """The holdout, which follows ``history`` and is scaled as that is."""
 
     @property

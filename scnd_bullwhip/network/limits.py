@@ -4,7 +4,7 @@ To add a limit on flows or crossovers, write its function here and list it in `l
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -57,6 +57,12 @@ def crossover_samples(network: Network) -> Floats:
     # About 38 samples to each turn of the longest lane's phase, at most 200. Found by trial.
     count = int(np.clip(6 * floor * network.lanes.lead_time.max(), 1, 200))
     return floor * np.arange(1, count + 1) / count
+
+
+def whole_capacities(network: Network) -> list[Limit]:
+    """Whatever ``max_load`` says: a simulation may use all of each."""
+    whole = replace(network, settings=replace(network.settings, max_load=1.0))
+    return [*_lane_capacities(whole), *_node_capacities(whole)]
 
 
 def has_safety_capacity(network: Network) -> bool:

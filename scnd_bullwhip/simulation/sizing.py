@@ -7,6 +7,8 @@ from scnd_bullwhip.simulation.replay import Played, Player
 
 TOLERANCE = 2e-3
 """Of a firm's stock target. It is settled once it is within this much above the least."""
+TOLERANCE_OF_DRAWS = 1e-2
+"""The same without a history. It is worth under 0.2 points of service: less than a seed is."""
 LEAST_TOLERANCE = 1e-5
 """Of an interval's flow, for a firm that needs next to no stock."""
 PASSES_PER_TIER, MOST_PASSES = 8, 40
@@ -28,11 +30,12 @@ def sized_stocks(player: Player, given: Floats) -> tuple[Floats, Played]:
     stock = np.where(is_free, player.evaluation.safety_stock, np.nan_to_num(given))
     least_room = LEAST_TOLERANCE * player.flow * network.interval
     searching = min(PASSES_PER_TIER * (tier.max() + 1), MOST_PASSES)
+    tolerance = TOLERANCE if network.demand.has_history else TOLERANCE_OF_DRAWS
     bracket, front = _Bracket(len(stock)), -1
     for done in range(searching + MOST_RAISES + 1):
         played = player.play(stock)
         surplus = _surplus(played, network.firms.service_level, is_free)
-        room = np.maximum(TOLERANCE * stock, least_room)
+        room = np.maximum(tolerance * stock, least_room)
         is_short = is_free & (surplus <= 0)
         is_ample = is_free & (np.minimum(surplus, stock - np.maximum(bracket.low, 0)) > room)
         is_open = is_short | (is_ample & (done < searching))

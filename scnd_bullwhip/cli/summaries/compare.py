@@ -8,7 +8,9 @@ import pandas as pd
 from scnd_bullwhip.cli.summaries.design import show_design
 from scnd_bullwhip.cli.summaries.studies import figure_columns, part_of_whole
 from scnd_bullwhip.cli.terminal import say, show_assumptions, show_columns, show_table
+from scnd_bullwhip.evaluation.gains import with_crossover_floor
 from scnd_bullwhip.formulations.objectives import objective_of
+from scnd_bullwhip.network.loads import with_default_safety
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.assumptions import of_proposals
 from scnd_bullwhip.results.figures import FIGURES, figures_among
@@ -38,16 +40,10 @@ def show_comparison(networks: Mapping[str, Network], found: Comparison) -> None:
                 say(f"{row['design']}: {reason}", "red")
             if row["violations"]:
                 say(f"{row['design']} fails a check: {row['violations']}", "red")
-        assumed += of_proposals(_searched(found, name))
+        assumed += of_proposals(with_default_safety(with_crossover_floor(network)))
     say("All solvers ran from the same starts. Other starts may find a better design.")
     say("Optimality is the KKT residual, which is 0 at a local optimum.")
     show_assumptions(tuple(dict.fromkeys(assumed)))
-
-
-def _searched(found: Comparison, name: str) -> Network:
-    """An instance with the defaults that its searches filled in."""
-    results = found.results.items()
-    return next(each.network for key, each in results if isinstance(key, str) or key[0] == name)
 
 
 def show_side_by_side(title: str, table: pd.DataFrame, *first_rows: list[str]) -> None:

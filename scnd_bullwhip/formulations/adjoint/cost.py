@@ -1,6 +1,6 @@
 """The logarithm of the total cost, the loads on the capacities, and their adjoint gradients."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,8 +29,7 @@ BY_MEAN_ALONE_BELOW = 0.7
 limit only has to warn a solver in time. Found by trial."""
 
 
-@dataclass(frozen=True, eq=False)
-class Variances:
+class Variances(NamedTuple):
     """At one design: those of the firms' orders, of their inventories and of the loads, in turn."""
 
     values: Floats
@@ -144,6 +143,12 @@ class SmoothCost:
         return float(np.log(total)), Partials(*(part / total for part in slopes), influence)  # type: ignore[call-arg]
 
 
+class LoadPoint(NamedTuple):
+    load: Floats
+    deviation: Floats
+    variances: Variances
+
+
 class SmoothLoads:
     """Mean + safety_capacity × deviation, by capacity.
 
@@ -154,31 +159,25 @@ class SmoothLoads:
     def __init__(self, variances: SmoothVariances, exact: Evaluation) -> None:
         network, design = exact.network, exact.design
         self._variances, self._network, self._loads = variances, network, loads_of(network)
+        self._by_lane = self._loads.matrix.T.tocsr()
+        self._sold = self._loads.outside @ network.demand.mean
         self._tip, self._factor = load_rounding(network), safety_factors(network)
         if exact.is_stable.all():
             times = exact.response.rules.forecast_time
-            at = variances.at(design.share.copy(), exact.lead_time, design.gain, times)
-            self._factor = self._factor * np.hypot(exact.load_std, self._tip) / self._deviations(at)
+            smooth = self(design.share.copy(), exact.lead_time, design.gain, times).deviation
+            self._factor = self._factor * np.hypot(exact.load_std, self._tip) / smooth
 
-    def __call__(
-        self, share: Floats, delay: Floats, gain: Floats, forecast_time: Floats
-    ) -> tuple[Floats, Variances]:
-        at = self._variances.at(share, delay, gain, forecast_time)
-        return self._loads_at(at), at
-
-    def partials(self, at: Variances, prices: Floats) -> list[Partials]:
-        """For each row of ``prices``, the derivatives of Σ price·load."""
-        is_near = self._loads_at(at) > BY_MEAN_ALONE_BELOW * self._loads.capacity
-        by_variance = np.zeros((len(prices), len(at.values)))
-        by_variance[:, -len(is_near) :] = (
-            prices * is_near * self._factor / (2 * self._deviations(at))
+    def __call__(self, share: Floats, delay: Floats, gain: Floats, times: Floats) -> LoadPoint:
+        at = self._variances.at(share, delay, gain, times)
+        mean = (
+            self._loads.matrix @ (share * at.orders[self._network.topology.customer]) + self._sold
         )
-        return self._variances.partials(at, by_variance, (self._loads.matrix.T @ prices.T).T)
+        deviation = np.sqrt(at.values[-len(mean) :] + self._tip**2)
+        return LoadPoint(mean + self._factor * deviation, deviation, at)
 
-    def _loads_at(self, at: Variances) -> Floats:
-        network, share = self._network, at.lanes.share[self._variances.adjoint.rank]
-        mean = self._loads.mean(share * at.orders[network.topology.customer], network.demand.mean)
-        return mean + self._factor * self._deviations(at)
-
-    def _deviations(self, at: Variances) -> Floats:
-        return np.sqrt(at.values[-len(self._tip) :] + self._tip**2)
+    def partials(self, point: LoadPoint, prices: Floats) -> list[Partials]:
+        """For each row of ``prices``, the derivatives of Σ price·load."""
+        is_near = point.load > BY_MEAN_ALONE_BELOW * self._loads.capacity
+        by_variance = np.zeros((len(prices), len(point.variances.values)))
+        by_variance[:, -len(is_near) :] = prices * is_near * self._factor / (2 * point.deviation)
+        return self._variances.partials(point.variances, by_variance, (self._by_lane @ prices.T).T)

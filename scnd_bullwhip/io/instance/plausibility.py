@@ -11,7 +11,6 @@ from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.attributes import rows_of
 from scnd_bullwhip.network.errors import Problem, closest, counted, first_few, quoted
-from scnd_bullwhip.network.limits import has_safety_capacity
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import NODE_FIELDS
 from scnd_bullwhip.network.settings import SETTING_FIELDS
@@ -129,7 +128,7 @@ def settings_without_effect(network: Network, given: Collection[str]) -> Iterato
     if network.settings.forecast_time and not with_time:
         cause = "the setting forecast_time has no effect, because no firm smooths or averages"
         yield Problem(cause, f"{_USE_A_METHOD}, or leave it out")
-    if network.settings.safety_capacity and not has_safety_capacity(network):
+    if network.settings.safety_capacity and not _has_varying_loads(network):
         cause = (
             "the setting safety_capacity has no effect, because no capacity has a load that varies"
         )
@@ -146,6 +145,12 @@ def settings_without_effect(network: Network, given: Collection[str]) -> Iterato
             cause = f"the setting {name} has no effect, because every row has its own {name}"
             mend = f"Clear those cells, or add --column {name}= to skip them"
             yield Problem(cause, mend, table.file)
+
+
+def _has_varying_loads(network: Network) -> bool:
+    from scnd_bullwhip.network.limits import has_safety_capacity  # SciPy is slow to load
+
+    return has_safety_capacity(network)
 
 
 def cells_without_effect(network: Network) -> Iterator[Problem]:

@@ -9,10 +9,10 @@ import numpy as np
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import design_by_rule
 from scnd_bullwhip.formulations.adjoint.cost import (
+    LoadPoint,
     SmoothCost,
     SmoothLoads,
     SmoothVariances,
-    Variances,
 )
 from scnd_bullwhip.formulations.adjoint.derivatives import Adjoint, SmoothNorm
 from scnd_bullwhip.formulations.adjoint.firm import Partials
@@ -47,8 +47,8 @@ class Point:
     """Each limited quantity of the firms, and its derivative by their own log K."""
     total_gradients: dict[Quantity, Floats] = field(default_factory=dict)
     """Of each limited quantity of the whole network."""
-    behind_loads: tuple[Variances, PerFirm] | None = None
-    """The variances and the gains, from which the loads' gradients are found when asked for."""
+    behind_loads: tuple[LoadPoint, PerFirm] | None = None
+    """The loads and the gains, from which the loads' gradients are found when asked for."""
 
     def after(self, before: Floats) -> Iteration:
         """The iteration that led here from ``before``."""
@@ -137,8 +137,8 @@ class ReducedProblem:
         behind_loads = None
         if "load" in limited:
             self._loads = self._loads or self._loads_true_at(x)
-            quantities["load"], variances = self._loads(share, delay, gains.value, forecast_time)
-            behind_loads = variances, gains
+            behind_loads = self._loads(share, delay, gains.value, forecast_time), gains
+            quantities["load"] = behind_loads[0].load
         excess = np.concatenate([[], *(limit.excess(quantities) for limit in self.limits)])
         return Point(*point, excess, by_firm, totals, behind_loads)
 
@@ -182,7 +182,7 @@ class ReducedProblem:
             elif limit.quantity == "load" and self._loads and point.behind_loads:
                 (at, gains), rows = point.behind_loads, np.flatnonzero(prices.any(axis=1))
                 for row, partial in zip(rows, self._loads.partials(at, prices[rows]), strict=True):
-                    by_x[row] += self._by_x(partial, gains, at.rules.forecast_time)
+                    by_x[row] += self._by_x(partial, gains, at.variances.rules.forecast_time)
         return by_x + self.space.pullback(by_share, by_delay, by_log_gain)
 
     def optimality(self, point: Point, multipliers: Floats, room: float) -> float:

@@ -11,7 +11,7 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.io.options import DateOrder, DecimalMark, Options, Where
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse, require_choice, warn
-from scnd_bullwhip.network.limits import limits_of
+from scnd_bullwhip.network.limits import whole_capacities
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import NOT_NEGATIVE, POSITIVE, Forecast, Range, require_count
 from scnd_bullwhip.results.replays import Replays, targets_of
@@ -262,15 +262,14 @@ def _check_rest(evaluation: Evaluation, demand: DemandPath) -> None:
     network = evaluation.network
     orders = evaluation.response.coupling.steady_orders(demand.mean)
     flow = evaluation.design.share * orders[network.topology.customer]
-    for limit in limits_of(network.with_settings(max_load=1)):  # a run may use all of a capacity
-        if limit.table is not None:
-            excess = limit.excess({"flow": flow})
-            is_full = (excess > -SPARE) & (limit.bound > 0) & (demand.kind == "noise")
-            for rows, load in (
-                (excess > OVERLOAD, "exceeds"),
-                (is_full & (excess <= OVERLOAD), "leaves no room for swings in"),
-            ):
-                if rows.any():
-                    where = quoted(limit.subjects[row] for row in np.flatnonzero(rows).tolist())
-                    cause = f"the mean demand {load} the {limit.name} of {where}"
-                    warn(f"{cause}, so backlog piles up.")
+    for limit in whole_capacities(network):
+        excess = limit.excess({"flow": flow})
+        is_full = (excess > -SPARE) & (limit.bound > 0) & (demand.kind == "noise")
+        for rows, load in (
+            (excess > OVERLOAD, "exceeds"),
+            (is_full & (excess <= OVERLOAD), "leaves no room for swings in"),
+        ):
+            if rows.any():
+                where = quoted(limit.subjects[row] for row in np.flatnonzero(rows).tolist())
+                cause = f"the mean demand {load} the {limit.name} of {where}"
+                warn(f"{cause}, so backlog piles up.")
