@@ -16,6 +16,7 @@ nav:
       - Fit a network to records: fit.md
       - Enter ordering rules: firms.md
       - Cost stock and service: costs.md
+      - Save at equal service: replay.md
       - Find what to change: levers.md
       - Sweep, price and plan: studies.md
       - Explain and simulate: analysis.md

@@ -84,6 +84,7 @@ def summary(data: ReportData) -> Context:
         "cards": [changes[key] for key in cards],
         "cost": changes.get(_first_among(COSTS, changes)),
         "units_a_year": DAYS["years"] / DAYS[unit] if unit in DAYS else None,
+        "falls_later": _falls_on_holdout(data),
         "keeps_today": keeps_today(data),
         "replay_warnings": [each for each in replay_warnings(new) if each != no_saving(new)],
         "target": weight @ new.network.firms.service_level,
@@ -162,6 +163,13 @@ def _figure_changes(data: ReportData, name: str, design: Result) -> dict[str, Ch
         )
     changes.sort(key=lambda change: not change.figure.is_headline)
     return {change.figure.key: change for change in changes}
+
+
+def _falls_on_holdout(data: ReportData) -> bool:
+    if data.holdout is None or data.reference not in data.holdout.replays:
+        return False
+    old, new = (data.holdout.replays[name][1].in_stock for name in (data.reference, PROPOSED))
+    return Change(FIGURES["in_stock"], old, new).is_worse
 
 
 def _first_among(keys: tuple[str, ...], changes: dict[str, Change]) -> str:
