@@ -63,7 +63,10 @@ def examples(network, tmp_path_factory):
     LANES.iloc[:, :4].assign(product=SHOP).to_csv(products, index=False)
     levers = sb.levers(network, **SEARCH)
     best = levers.results["both"]
+    varying = pd.DataFrame({"node": [SHOP], "demand": 9, "demand_std": 2})
+    replayed = sb.solve(sb.from_frames(LANES, varying, holding_cost=1), objective="cost", **SEARCH)
     found = [
+        *(replayed.replay, replayed.saving),
         *(study() for study in studies_of(best)),
         *(network, levers, best.search, best.search.runs[0]),
         sb.validate(network),

@@ -77,7 +77,7 @@ def test_a_figure_has_one_label_and_one_value_in_every_view(capfd, tmp_path):
     result, today = proposal(priced()), sb.evaluate(priced())
     lines = in_terminal(result, capfd), in_notebook(result)
     page = written(result, tmp_path)
-    headline = [each for each in FIGURES.values() if each.is_headline and each.key != "stock"]
+    headline = [each for each in FIGURES.values() if each.is_headline and not each.compute]
     assert len(headline) >= 7
     for figure in headline:
         old, new = (figure.written(getattr(each, figure.key)) for each in (today, result))

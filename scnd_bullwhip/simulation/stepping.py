@@ -10,6 +10,9 @@ from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.schema import Forecast
 from scnd_bullwhip.simulation.state import Forecasts, Record, Rules, State, Tally
 
+NO_BACKLOG = 1e-9
+"""Of a step's demand: a smaller backlog is rounding error."""
+
 
 @kernel
 def advance(
@@ -41,13 +44,13 @@ def replay(
     firms, nodes, accounts = outside.shape[1], len(state.on_hand), len(state.owed)
     varying, debtor, lead_time = rules.varying, rules.debtor, state.lead_time
     present_slack, on_hand, set_aside = state.slack, state.on_hand, state.set_aside
-    ordered, waited, unused = np.zeros(firms), np.zeros(accounts), np.zeros((4, nodes))
-    tally, kept = Tally(unused[0], ordered, unused[1], waited, unused[2], unused[3]), 0
+    owed, is_continuous = state.owed[accounts - firms :], rules.foresight > 0
+    ordered, unused = np.zeros(firms), np.zeros((5, max(nodes, accounts)))
+    tally, kept = Tally(unused[0], ordered, unused[1], unused[2], unused[3], unused[4]), 0
     for row in range(len(outside)):
         for column in range(len(varying)):
             lead_time[varying[column]] = drawn[row, column]
         ordered.fill(0)
-        waited.fill(0)
         for step in range(kept * substeps, (kept + 1) * substeps):
             _receive_and_order(rules, forecasts, state, tally, outside[row])
             _ration(rules, state, tally)
@@ -56,13 +59,16 @@ def replay(
                 for firm in range(firms):
                     slack[step, firm] = present_slack[firm]
                     stock[kept, firm] += on_hand[firm]
+                    # In continuous time all demand queues behind a backlog, however long the step.
+                    asked = outside[row, firm]
+                    is_queued = is_continuous and owed[firm] > NO_BACKLOG * asked
+                    late[kept] += asked if is_queued else min(owed[firm], asked)
                 for account in range(accounts - firms):  # it waits for a scarcer part
                     if debtor[account] < firms:
                         stock[kept, debtor[account]] += set_aside[account]
         if is_measured[row]:
             for firm in range(firms):
                 orders[kept, firm] = ordered[firm]
-                late[kept] += waited[accounts - firms + firm]
             kept += 1
 
 

@@ -85,7 +85,7 @@ def test_a_search_for_cost_speaks_money_and_names_its_trade(capfd):
     show_design(result)
     before, after = capfd.readouterr().out.split("Optimized design")
     assert "total cost" not in before
-    assert after.splitlines()[1].startswith("  Total cost")
+    assert after.splitlines()[1].startswith("  Saving")
     assert "dB" not in after.split("local solve")[1]
 
 

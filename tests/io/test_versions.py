@@ -50,7 +50,7 @@ def test_version_1_keeps_its_own_columns_through_later_saves(name, version_1, wr
     first = sb.evaluate(sb.load(version_1))
     second = sb.evaluate(sb.load(first.save(tmp_path / name)))
     third = sb.evaluate(sb.load(second.save(tmp_path / f"again_{name}")))
-    assert read_summary(tmp_path / name)["format_version"] == 2
+    assert read_summary(tmp_path / name)["format_version"] == 3
     for result in first, second, third, sb.evaluate(first.to_network().with_settings(budget=1)):
         assert result.peak_db == papers_peak
         assert not result.network.firms.lock_gain.any()

@@ -115,7 +115,7 @@ def test_a_limit_binds_and_costs_money(solver, setting, figure):
 
 @any_solver
 def test_a_capacity_binds(solver):
-    result = found(company({"capacity": [None, None, None, 40]}), solver)
+    result = found(company({"capacity": [None, None, None, 40]}, max_load=1), solver)
     assert result.edges["flow"][3] == pytest.approx(40, rel=1e-3)
 
 

@@ -93,10 +93,11 @@ def test_the_networks_ratio_is_that_of_the_true_rule_under_the_measured_demand()
     found = sb.fit(history=history, network=shop())
     rho = found.network.nodes.set_index("node")["demand_autocorrelation"]["Shop 0"]
     assert rho == pytest.approx(history["demand"].autocorr(), abs=0.02)
-    z = np.exp(2j * np.pi * np.arange(512) / 512)
+    mirrored = np.append(history["demand"], history["demand"][::-1])
+    z = np.exp(2j * np.pi * np.arange(1, 120) / 120)
     numerator = 0.3 + (z - 1) * (1 + 0.3 * (1 + 0.6 * 2)) / (1 + 4 * (z - 1))
     response = numerator / (z - 1 + 0.3 * (0.6 + 0.4 / z**2))
-    ratio = np.average(abs(response) ** 2, weights=abs(1 - rho / z) ** -2)
+    ratio = np.average(abs(response) ** 2, weights=abs(np.fft.fft(mirrored)[1:]) ** 2)
     assert found.firms["model_from"][0] == "network"
     assert found.firms["model_bullwhip"][0] == pytest.approx(ratio, 1e-4)
 

@@ -42,7 +42,7 @@ def test_each_lever_moves_only_its_own_part_and_both_is_best(objective):
 
 
 def test_the_levers_meet_the_costs_of_a_brute_force_model():
-    found = sb.levers(sb.load("distributor"), objective="cost", **QUICK)
+    found = sb.levers(sb.load("distributor"), objective="cost", max_load=1, replay=False, **QUICK)
     costs = found.table["total_cost"].to_numpy()
     assert costs[0] == pytest.approx(81_704.0, rel=1e-3)
     assert (costs[1:] <= 1.001 * np.array([72_627.3, 68_988.7, 61_321.1])).all()

@@ -63,7 +63,7 @@ def test_slopes_are_those_of_real_moves(step):
     ("limit", "value", "others"),
     [
         ("budget", 1, {}),
-        ("capacity", 7, {}),
+        ("capacity", 7, {"max_load": 1}),
         ("max_cost", 25, {"holding_cost": 0.6}),
         ("max_transit", 95, {}),
         ("max_transit", 95, {"beta": 1}),

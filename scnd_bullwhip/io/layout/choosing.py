@@ -122,6 +122,9 @@ def _own_values(
 
     own: dict[str, object] = {}
     for column, values in where.items():
+        if values is ANY_VALUE:
+            own[column] = values
+            continue
         theirs = set().union(*(held(column, other) for other in others)) - held(column, sheet)
         left = [value for value in as_list(values) if plain(value) not in theirs]
         if left or not is_bystander:  # `rows_where` refuses values that the table lacks

@@ -33,8 +33,9 @@ def shops(near, demand=(100,), capacity=np.nan, **settings):
 
 @pytest.mark.filterwarnings("ignore:the mean demand leaves no room")
 def test_a_saving_that_costs_service_is_offered_after_one_that_does_not(tmp_path):
-    network = shops(0.5, capacity=100, objective="cost", min_crossover=0.1)
-    best, today = sb.solve(network, solver="sqp", starts=1, jobs=1), sb.evaluate(network)
+    network = shops(0.5, capacity=100, objective="cost", min_crossover=0.1, max_load=1)
+    best = sb.solve(network, solver="sqp", starts=1, jobs=1, replay=False)
+    today = sb.evaluate(network)
     page = written(best, tmp_path)
     text = words(page, "summary")
     assert text.startswith("Begin with new ordering rules alone.")
