@@ -8,6 +8,7 @@ import methods
 import money
 import products
 import reading
+import replays
 import scaling
 import shipments
 from measuring import Effort
@@ -21,6 +22,7 @@ PARTS = {
     "distributor": money.distributor,
     "cost-solves": money.cost_solves,
     "cost-evaluations": money.cost_evaluations,
+    "replay": replays.scaling,
     "free-gains": money.free_gains,
     "workers": commands.workers,
     "start-up": commands.short_commands,

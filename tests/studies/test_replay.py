@@ -70,7 +70,7 @@ def test_in_continuous_time_and_with_late_deliveries_it_agrees_with_a_long_run(
     history = sales() if has_history else None
     network = company(LATE, RANDOM, period=period, beta=beta, demand_history=history)
     result = sb.evaluate(network, replay=True)
-    fine = {} if period else {"time_step": 0.05}
+    fine = {} if period else {"time_step": 0.01}
     run = sb.simulate(result, limits=True, stock="advised", duration=24_000, seed=5, **fine)
     assert run.nodes["in_stock"].to_numpy() == pytest.approx(0.95, abs=0.015)
     assert result.replay.fill_rate == pytest.approx(run.fill_rate, abs=0.01)
