@@ -297,7 +297,9 @@ class _SeriesReader:
         values[timeline.place, column] = self._amounts(reading, "demand")
         if (is_short := np.bincount(column) < rows).any():
             cause = f"rows are missing for {quoted(names[is_short])}, and were read as no demand"
-            self.findings.warnings.append(Problem(cause, "Add them if it had any", self.sheet.file))
+            cause += f" (up to {rows - np.bincount(column).min():,} of {rows:,})"
+            mend = "Add them if it had any, or keep only the time in which all markets were open"
+            self.findings.warnings.append(Problem(cause, mend, self.sheet.file))
         return DemandSeries(pd.DataFrame(values, columns=names), timeline)
 
     def _named(self, texts: Iterable[str]) -> dict[str, str]:

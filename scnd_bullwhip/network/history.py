@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.network.arrays import Floats
-from scnd_bullwhip.network.errors import Problem, refuse
+from scnd_bullwhip.network.errors import Problem, counted, refuse
 from scnd_bullwhip.network.schema import Range
 from scnd_bullwhip.network.time import ROUNDING
 
@@ -68,7 +68,9 @@ class MarketHistory:
             }
         for part, (count, mend) in parts.items():
             if min(count, whole := self._intervals(count, interval)) < FEWEST_ROWS:
-                size = f"{count} rows" if count <= whole else f"{whole} intervals of {interval:g}"
+                size = counted(count, "row")
+                if whole < count:
+                    size = f"{counted(whole, 'interval')} of {interval:g}"
                 cause = f"{part} is too short: it has {size}, and {FEWEST_ROWS} are the least"
                 yield Problem(cause, mend, self.file)
 

@@ -73,6 +73,8 @@ def _service(difference: Difference) -> str | None:
     proposal, network = difference.after, difference.after.network
     if not (has_deviations(network) and proposal.stable):
         return None
+    if difference.before._has_given_stock:  # today's real stocks are no safety stocks
+        return None
     todays_stock = difference.before._evaluation.safety_stock
     chance = chance_in_stock(proposal._evaluation, todays_stock)
     target = network.firms.service_level

@@ -13,6 +13,7 @@ from scnd_bullwhip.network.errors import first_few, quoted
 from scnd_bullwhip.network.loads import loads_of, loads_vary, service_factor
 from scnd_bullwhip.network.network import Network, minimizes_cost
 from scnd_bullwhip.results.replays import MOST_SEED_GAP, Replay, is_replayed
+from scnd_bullwhip.results.rules import each_interval
 from scnd_bullwhip.results.wording import duration, in_unit, number, percent, versus
 
 if TYPE_CHECKING:
@@ -22,6 +23,8 @@ ROUNDING = 1e-6
 """Relative. Of a cost, a service level or a safety capacity."""
 NOTICEABLE_FALL = 0.02
 """In service on a holdout. A smaller one may be chance."""
+HELD_BACK = 0.1
+"""A fill rate that is this far below the time in stock is a loss that the latter hides."""
 LEAST_LEAD_TIMES = 4
 """A history that is shorter than so many of the longest lead time shows few of its swings."""
 
@@ -101,6 +104,10 @@ def replay_lines(result: "Result", with_today: bool) -> dict[str, str]:
         lines["Today's real stock"] = _in_brief(saving.today_as_is)
     if result._as_given and (sized := result._sized):
         lines["With stocks resized"] = _in_brief(sized, own)
+    if periodic := result._periodic:
+        today = result._today._periodic if saving and result._today else None
+        said = f"{_in_brief(periodic, today)}, with the stocks of periodic_target"
+        lines[f"Orders {each_interval(result.network)}"] = said
     if result.holdout:
         lines["On the holdout"] = _in_brief(
             result.holdout, saving.today_holdout if saving else None
@@ -137,6 +144,8 @@ def replay_warnings(result: "Result") -> Iterator[str]:
     yield from _beyond_stock(result, "")
     if result.saving and result._today:
         yield from _beyond_stock(result._today, " today, which makes the saving uncertain")
+    yield from _held_back(result)
+    yield from _ordering_periodically(result)
     yield from _on_holdout(result)
     yield from _tight_capacities(result)
     yield from _of_the_run(result)
@@ -163,14 +172,46 @@ def _beyond_stock(result: "Result", when: str) -> Iterator[str]:
         )
 
 
+def _held_back(result: "Result") -> Iterator[str]:
+    if (own := result.replay) and own.fill_rate < own.in_stock - HELD_BACK:
+        yield (
+            f"The markets have stock {own.in_stock:.0%} of the time, but serve only "
+            f"{own.fill_rate:.0%} of their demand at once. Check their own capacities, and the "
+            "demand for a few very large values."
+        )
+
+
+def _ordering_periodically(result: "Result") -> Iterator[str]:
+    """Rules that were chosen for continuous ordering may not pay in an ERP."""
+    network, saving = result.network, result.saving
+    if network.time.is_discrete or result._sized is None:
+        return
+    new, old = result._periodic, result._today._periodic if saving and result._today else None
+    if new is None:
+        outcome = "these rules are unstable"
+    elif saving and old and saving.recommended == "proposal":
+        amount = (old.total_cost or 0) - (new.total_cost or 0)
+        if amount > saving.amount / 2:
+            return
+        outcome = f"the saving is only {number(amount, 4)}" if amount > 0 else "nothing is saved"
+    else:
+        return
+    yield (
+        f"Firms are taken to order continuously. If they order {each_interval(network)}, "
+        f"{outcome}. Use --period {network.interval:g} for firms that do."
+    )
+
+
 def _on_holdout(result: "Result") -> Iterator[str]:
     later, own = result.holdout, result.replay
     if later and own and later.in_stock < own.in_stock - NOTICEABLE_FALL:
         today = result.saving and result.saving.today_holdout
         beside = f" Today's design gives {today.in_stock:.1%}." if today else ""
+        stocks = "With the given stock targets, on" if result._as_given else "On"
+        mend = "resize them" if result._as_given else "raise --service-level"
         yield (
-            f"On the holdout the markets are in stock {later.in_stock:.1%} of the time, down from "
-            f"{own.in_stock:.1%}.{beside} For demand unlike the past, raise --service-level."
+            f"{stocks} the holdout the markets are in stock {later.in_stock:.1%} of the time, "
+            f"down from {own.in_stock:.1%}.{beside} For demand unlike the past, {mend}."
         )
 
 
@@ -232,6 +273,15 @@ def _of_the_run(result: "Result") -> Iterator[str]:
             f"{duration(longest, network)}. Stocks sized on so few of its swings may be far too "
             "low: give a longer history."
         )
+    soonest = result._evaluation.response.rules.mean_delay[network.demand.recorded]
+    if network.history and soonest.size:
+        row = network.history.row_length
+        if row > (soonest.min() + network.interval) * (1 + ROUNDING):
+            yield (
+                f"A row of the history lasts {duration(row, network)}, longer than a market waits "
+                "for its goods. Any swings within a row need more stock than the targets hold, "
+                "and may undo a saving: give the history in shorter rows."
+            )
 
 
 def replay_terms(result: "Result") -> Iterator[str]:
@@ -250,6 +300,12 @@ def replay_terms(result: "Result") -> Iterator[str]:
         f"The replay simulates {demand}, with shortages and capacities, and each firm holds "
         f"{stocks}. Use --no-replay to skip it."
     )
+    if not network.time.is_discrete:
+        yield (
+            f"Firms order continuously. Those that order {each_interval(network)} need the stocks "
+            f"of periodic_target, which --out saves. Use --period {network.interval:g} to design "
+            "for them."
+        )
 
 
 def _span(network: Network) -> float:

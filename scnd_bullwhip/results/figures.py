@@ -146,6 +146,11 @@ def _replayed(key: str, on_holdout: bool = False) -> Callable[["Result"], float 
     return compute
 
 
+def _replayed_stock(result: "Result") -> float | None:
+    sized = result._sized
+    return None if sized is None else result.goods_in_transit + sized.nodes["on_hand"].sum()
+
+
 def _has_replay(result: "Result") -> bool:
     return is_replayed(result.network)
 
@@ -177,6 +182,8 @@ FIGURES = {figure.key: figure for figure in (
 
     Figure("replay_cost", "Replayed cost", MONEY, applies=_has_replay,
            compute=_replayed("total_cost"), listed_in=("report",)),
+    Figure("replay_stock", "Replayed stock", GOODS, applies=_has_replay, compute=_replayed_stock,
+           listed_in=("report",)),
     Figure("in_stock", "Markets in stock", SERVICE, better="higher", applies=_has_replay,
            compute=_replayed("in_stock"), listed_in=("report",)),
     Figure("holdout_cost", "Holdout cost", MONEY, applies=_has_replay,

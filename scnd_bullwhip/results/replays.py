@@ -3,7 +3,7 @@
 import hashlib
 import pickle
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,9 +12,11 @@ import pandas as pd
 from scnd_bullwhip.evaluation.costs import has_costs, has_deviations, prices_of
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.network.arrays import Flags, Floats
+from scnd_bullwhip.network.design import forecast_times
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.loads import loads_of
 from scnd_bullwhip.network.network import Network, minimizes_cost
+from scnd_bullwhip.network.schema import Forecast
 from scnd_bullwhip.simulation import replay
 from scnd_bullwhip.simulation.replay import Played, Player
 from scnd_bullwhip.simulation.sizing import sized_stocks
@@ -125,6 +127,22 @@ class Replays:
             return None
         player = Player(self.evaluation, script)
         return _summed_up(player, *sized_stocks(player, given))
+
+    @cached_property
+    def periodic(self) -> Replay | None:
+        """Of a design in continuous time, sized for firms that order only once an interval.
+
+        That is how an ERP follows its rules. None if they are unstable then.
+        """
+        network, design = self.evaluation.network, self.evaluation.design
+        if network.time.is_discrete:
+            return None
+        intervals = np.maximum(forecast_times(network, design) / network.interval, 1)
+        is_window = network.firms.forecast_method == Forecast.AVERAGE
+        times = network.interval * np.where(is_window, intervals.round(), intervals)
+        network = replace(network, settings=replace(network.settings, period=network.interval))
+        evaluation = Evaluation(network, replace(design, forecast_time=times))
+        return Replays.of(evaluation).sized if evaluation.is_stable.all() else None
 
     def on_holdout(self, stocks: Replay | None) -> Replay | None:
         """With the stock targets of an earlier replay."""

@@ -186,6 +186,10 @@ class Result:
         return self._replays.sized if self._replays else None
 
     @property
+    def _periodic(self) -> Replay | None:
+        return self._replays.periodic if self._replays and self._sized else None
+
+    @property
     def _as_given(self) -> Replay | None:
         return self._replays.as_given if self._replays and self._has_given_stock else None
 
@@ -283,6 +287,8 @@ class Result:
         if self.replay:
             figures |= rule_figures(self._evaluation)
             figures["replay_in_stock"] = self.replay.nodes["in_stock"].to_numpy()
+        if self._periodic:
+            figures["periodic_target"] = targets_of(self._periodic)
         if today := (self._as_given and self._sized) or (self.saving and self.saving.today):
             figures["resized_today_target"] = targets_of(today)
         return figures

@@ -21,19 +21,25 @@ def rule_figures(evaluation: Evaluation) -> dict[str, Floats]:
     """
     network, rules = evaluation.network, evaluation.response.rules
     is_smoothed = rules.forecast_method == Forecast.SMOOTHING
+    constant = np.minimum(network.interval / rules.forecast_time, 1)
     return {
         "usual_demand": network.topology.sum_by_firm(evaluation.flow),
         "target_cover": np.nan_to_num(rules.cover),
         "mean_lead_time": rules.mean_delay,
         "gap_part": rules.gain * network.interval,
-        "smoothing_constant": np.where(is_smoothed, network.interval / rules.forecast_time, np.nan),
+        "smoothing_constant": np.where(is_smoothed, constant, np.nan),
     }
+
+
+def each_interval(network: Network) -> str:
+    """Such as "every day", or "every 7 days"."""
+    return "every " + duration(network.interval, network).removeprefix("1 ")
 
 
 def rule_table(network: Network, design: Design) -> pd.DataFrame:
     """Each firm's rule as text, by firm. Columns about what no firm does are left out."""
     firms, interval = network.firms, network.interval
-    often = "every " + duration(interval, network).removeprefix("1 ")
+    often = each_interval(network)
     table = {
         "Closes a stock gap in": [duration(1 / gain, network) for gain in design.gain],
         f"Part ordered {often}": [f"{number(100 * gain * interval)}%" for gain in design.gain],

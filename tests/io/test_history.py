@@ -219,3 +219,10 @@ def test_fit_saves_what_the_markets_ordered(tmp_path):
     short = sb.fit(shipments[:6])
     assert not short.network.demand.has_history
     assert "fewer than 8 rows" in str(short.notes)
+
+
+def test_one_value_that_dwarfs_the_rest_is_doubted():
+    history = sales()
+    history.loc[17, "south"] = 999
+    with pytest.warns(sb.BullwhipWarning, match="'south' sold 999 once"):
+        assert company(demand_history=history).warnings

@@ -138,3 +138,11 @@ def test_more_capacity_and_less_safety_are_worth_what_solving_again_saves(tmp_pa
 def test_it_is_not_ignored_in_silence():
     with pytest.warns(sb.BullwhipWarning, match="safety_capacity has no effect"):
         company(demand_history=None, safety_capacity=1)
+
+
+def test_capacities_that_share_too_little_room_each_get_some():
+    network = company(lanes={"capacity": [None, None, 68, 36]}, objective="cost")
+    result = sb.solve(network, **QUICK)
+    flow, swing = result.edges["flow"][2:], result.nodes.set_index("node")["order_std"]["depot"]
+    spare = ([68, 36] - flow) / (result.edges["share"][2:] * swing)
+    assert spare.min() > 0.8 * (68 + 36 - 100) / swing

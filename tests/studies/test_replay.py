@@ -186,3 +186,34 @@ def test_on_public_sales_the_brute_force_judge_agrees(name):
     assert today.total_cost == pytest.approx(judged["total_cost"], rel=1e-9)
     for own, theirs in (today.replay, judged["replay"]), (today.holdout, judged["later"]):
         assert dict(own) == pytest.approx({key: theirs[key] for key in own}, rel=3e-3)
+
+
+def test_the_periodic_targets_serve_when_a_continuous_design_orders_once_a_day(tmp_path):
+    result = sb.solve(company(period=None, objective="cost", nodes={"max_gain": 0.8}), **QUICK)
+    edges, nodes = (
+        pd.read_csv(result.save(tmp_path) / name) for name in ("edges.csv", "nodes.csv")
+    )
+    assert by_the_saved_rule(edges, nodes, HISTORY)["in_stock"].max() < 0.95
+    daily = by_the_saved_rule(edges, nodes.assign(stock_target=nodes["periodic_target"]), HISTORY)
+    assert daily["in_stock"].to_numpy() == pytest.approx(0.955, abs=0.0051)
+    assert "periodic_target" not in sb.evaluate(company()).nodes
+
+
+def test_rules_that_only_continuous_ordering_can_follow_are_named():
+    result = sb.evaluate(company(period=None, nodes={"gain": [2.5, 0.5, 0.3, None]}))
+    assert result.replay
+    assert "periodic_target" not in result.nodes
+    assert any("order every day, these rules are unstable" in each for each in result.warnings)
+
+
+def test_a_market_that_has_stock_but_cannot_ship_it_is_named():
+    result = sb.evaluate(company(nodes={"capacity": [62, None, None, None]}))
+    assert result.replay.in_stock >= 0.95 > 0.8 > result.replay.fill_rate
+    assert any("of their demand at once" in each for each in result.warnings)
+
+
+@pytest.mark.parametrize(("days", "is_coarse"), [(1, False), (7, True)])
+def test_rows_that_outlast_a_markets_lead_time_hide_swings(days, is_coarse):
+    history = sales(60).set_axis(pd.date_range("2024-01-01", periods=60, freq=f"{days}D"))
+    warnings = sb.evaluate(company(demand_history=history)).warnings
+    assert any("shorter rows" in each for each in warnings) == is_coarse

@@ -57,6 +57,8 @@ def show_side_by_side(title: str, table: pd.DataFrame, *first_rows: list[str]) -
     say(title, "bold")
     show_table(["", *table["design"]], rows)
     say()
+    if "in_stock" in table and table["in_stock"].notna().any():
+        say("Each design is replayed with the least stocks for the same service.")
     for design, violations in zip(table["design"], table["violations"], strict=True):
         if violations:
             say(f"{design} fails a check: {violations}", "red")

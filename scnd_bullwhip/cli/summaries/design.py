@@ -16,7 +16,7 @@ from scnd_bullwhip.results.figures import FIGURES
 from scnd_bullwhip.results.record import Search, last_refinement
 from scnd_bullwhip.results.replays import Replay, targets_of
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.results.rules import SMOOTHING, rule_table
+from scnd_bullwhip.results.rules import SMOOTHING, each_interval, rule_table
 from scnd_bullwhip.results.stock import missing_inputs, stock_by_firm
 from scnd_bullwhip.results.summary import figure_lines
 from scnd_bullwhip.results.wording import MISSING, in_unit, number, percent, some_of
@@ -151,6 +151,8 @@ def _show_stock_targets(result: Result, replay: Replay) -> None:
         columns["Today" if result.saving.today_as_is else "Today, resized"] = targets_of(today)
     if result._as_given and result._sized:
         columns["Resized"] = targets_of(result._sized)
+    if result._periodic:
+        columns[f"Orders {each_interval(network)}"] = targets_of(result._periodic)
     flow = network.topology.sum_by_firm(evaluation_of(result).flow)
     columns[in_unit("In time units", network)] = targets_of(replay) / np.where(flow, flow, np.nan)
     shown = np.argsort(-targets_of(replay), kind="stable")[:MOST_CHANGES_SHOWN]

@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io.declarations import DEMAND
@@ -24,6 +25,8 @@ _AS_A_HISTORY = Purpose(
     gap_mend="Add the missing rows, with 0 for no demand, or keep only the rows after the last gap",
     negative_mend="Write 0 there, and take returns off the sales of an earlier row",
 )
+OUTLIER = 10
+"""Times a market's next largest value: what one stray digit would do."""
 _NAME_THE_UNIT = "If it does not, name their unit, as in 'lead_time (days)'"
 
 
@@ -38,7 +41,8 @@ def open_history(
     if isinstance(given, pd.DataFrame | pd.Series):
         return series_sheet(given), ()
     if not isinstance(given, str | os.PathLike) or not str(given).strip():
-        raise refuse(f"demand_history is {given!r}", SETTING_FIELDS["demand_history"].mend)
+        shown = f"a {type(given).__name__}" if isinstance(given, dict | list) else repr(given)
+        raise refuse(f"demand_history is {shown}", SETTING_FIELDS["demand_history"].mend)
     path, title = _located(as_path(given), home, is_typed, findings), options.sheet
     if path is None and home is not None and _has_sheet(home, str(given)):
         path, title = home, str(given)
@@ -124,6 +128,11 @@ def _doubts(history: MarketHistory, network: Network) -> list[Problem]:
         )
         mend = f"If these are each row's totals, divide them by {history.row_length:g}, or give "
         doubts.append(Problem(cause, mend + "the nodes a demand"))
+    for name in history.rates:
+        first, second = np.pad(history.rates[name].nlargest(2), (0, 1))[:2]
+        if first > OUTLIER * second > 0:
+            cause = f"{name!r} sold {first:g} once, and never else more than {second:g}"
+            doubts.append(Problem(cause, "Check that value, since the stocks are sized for it"))
     unmeasured = [name for name in network.demand_nodes if name not in history.rates]
     if unmeasured and not nodes.has("demand"):
         cause = f"{quoted(unmeasured)} kept the default demand of 1, beside measured demands"

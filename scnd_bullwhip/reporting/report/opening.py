@@ -32,7 +32,7 @@ Context = dict[str, Any]
 """What a section's template needs."""
 
 COSTS = "replay_cost", "total_cost"
-CARDS = (*COSTS, "peak"), ("stock", "goods_in_transit"), ("in_stock", "fill_rate")
+CARDS = (*COSTS, "peak"), ("replay_stock", "stock", "goods_in_transit"), ("in_stock", "fill_rate")
 """For money, stock and service: a figure, and those that stand in if there is none."""
 MOST_ROWS = 2000
 """Beyond these a table is cut, so that the file stays small enough to mail."""
@@ -67,8 +67,8 @@ def summary(data: ReportData) -> Context:
         no_change = _figure_changes(data, data.reference, old)
         ways_to_act = {"No change": no_change, **levers, "Both: the proposal": changes}
     worse = {key: change for key, change in changes.items() if change.is_worse}
-    if "replay_cost" in changes:  # which has the last word on the total
-        worse.pop("total_cost", None)
+    if "replay_cost" in changes:  # the replay has the last word on the totals
+        worse = {key: each for key, each in worse.items() if key not in ("total_cost", "stock")}
     # A part of a total that rose too would only repeat it.
     named = [change for change in worse.values() if change.figure.part_of not in worse]
     # Under another objective no lever was chosen to save money, so none is recommended for that.

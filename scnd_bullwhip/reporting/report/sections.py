@@ -39,7 +39,7 @@ from scnd_bullwhip.results.difference import Difference
 from scnd_bullwhip.results.figures import FIGURES, FILL_RATE, MONEY, Figure
 from scnd_bullwhip.results.replays import targets_of
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.results.rules import rule_figures, rule_table
+from scnd_bullwhip.results.rules import each_interval, rule_figures, rule_table
 from scnd_bullwhip.results.wording import duration, in_unit, number
 from scnd_bullwhip.solvers.evaluating import evaluation_of
 from scnd_bullwhip.studies.frequency import swing_limit
@@ -74,7 +74,8 @@ def erp_rules(data: ReportData) -> Context | None:
         return None
     network, figures = design.network, rule_figures(evaluation_of(design))
     rules = rule_table(network, design.design).drop(columns="Closes a stock gap in")
-    rules.insert(0, "Stock target", [number(target, 4) for target in targets_of(sized)])
+    periodic, today = design._periodic, data.difference.before._periodic
+    rules.insert(0, "Stock target", [number(each, 4) for each in targets_of(periodic or sized)])
     if "Cover" in rules or "Pipeline counted" in rules:
         rules.insert(1, "Usual demand", [number(flow, 4) for flow in figures["usual_demand"]])
     if "Pipeline counted" in rules:
@@ -83,7 +84,11 @@ def erp_rules(data: ReportData) -> Context | None:
     return {
         "rules": rules[is_active].head(MOST_ROWS),
         "is_todays": design is not data.result,
-        "often": "every " + duration(network.interval, network).removeprefix("1 "),
+        "often": each_interval(network),
+        "is_continuous": not network.time.is_discrete,
+        "periodic": periodic,
+        "periodic_today": today if design is data.result else None,
+        "overcorrects": (figures["gap_part"][is_active] > 1).any(),
         "idle": (~is_active).sum(),
         "is_cut": is_active.sum() > MOST_ROWS,
     }

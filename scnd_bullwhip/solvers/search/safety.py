@@ -5,7 +5,7 @@ keep it, and only there: a small lane that is always full must not cost the plan
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -35,6 +35,11 @@ from scnd_bullwhip.solvers.task import Task
 
 KEPT_OF_THE_MOST = 0.95
 """At the very most that a capacity can keep there is just one design. This leaves a choice."""
+LEVELLINGS = 2
+"""Further searches that spread the room evenly. Chosen to be brief: each is a local solve."""
+NO_SPARE = 0.01
+"""Standard deviations that are as bad as none, so that a capacity that is always full counts."""
+ROUNDING = 1e-6
 
 
 def with_attainable_safety(task: Task, clock: Clock) -> Task:
@@ -60,7 +65,7 @@ def safety_error(task: Task) -> NoDesignError | None:
     if not wanted or task.roomiest is None:
         return None
     kept = Evaluation(task.network, task.roomiest).safety_capacity
-    if not (short := np.flatnonzero(kept < wanted * (1 - 1e-6)).tolist()):
+    if not (short := np.flatnonzero(kept < wanted * (1 - ROUNDING)).tolist()):
         return None
     names = quoted(loads_of(task.network).subjects[row] for row in short)
     return NoDesignError(
@@ -80,24 +85,41 @@ def on_network(task: Task, network: Network) -> Task:
 
 def _roomiest(task: Task, clock: Clock) -> Design | None:
     """The design found that lacks the least safety capacity, among those that meet the rest."""
-    network, problem = task.network, task.problem()
+    network, space = task.network, task.problem().space
     relaxed = on_network(task, without_safety_capacity(network))
-    share, shortening = problem.space.nearest(network.lanes.share, network.lanes.shortening)
+    share, shortening = space.nearest(network.lanes.share, network.lanes.shortening)
     if task.ranges.share_moves.any():
-        share = problem.space.nearest(flow_feasible_shares(network, share), shortening)[0]
+        share = space.nearest(flow_feasible_shares(network, share), shortening)[0]
     found: list[Design] = []
+    wanted = aim = safety_factors(network)
     with suppress(UnboundedGainError), np.errstate(all="ignore"):
-        design = design_by_rule(network, share, shortening)
-        found.append(design)
-        for stage in tuning.STAGES[1:] if len(problem.space) else ():
-            if _best(relaxed.network, network, found)[0] == 0:
+        found.append(design_by_rule(network, share, shortening))
+        for _ in range(LEVELLINGS + 1 if len(space) else 0):
+            settings = replace(network.settings, safety_capacity=None)
+            aiming = on_network(task, replace(network, settings=settings, default_safety=aim))
+            found += _approached(aiming, relaxed, _best(relaxed, wanted, found) or found[0], clock)
+            if (best := _best(relaxed, wanted, found)) is None:
                 break
-            # With no objective, the method lowers only the squares of the limits' excess.
-            stage = tuning.bounded(task, "large", stage, tuning.REFINEMENT_WORK)
-            design = ProjectedLbfgs(problem).descend(design, None, stage, clock).design
-            found.append(_valid_nearby(relaxed, within_limits(problem, design)))
-            found.append(_valid_nearby(relaxed, design))
-    return _best(relaxed.network, network, found)[1]
+            # Where capacities share too little room, one would get it all. So aim at their mean.
+            kept = Evaluation(network, best).safety_capacity
+            if (is_short := kept < wanted * (1 - ROUNDING)).sum() < 2:
+                break
+            aim = np.where(is_short, max(kept[is_short].mean(), 0), wanted)
+    return _best(relaxed, wanted, found)
+
+
+def _approached(task: Task, relaxed: Task, design: Design, clock: Clock) -> Iterator[Design]:
+    """Designs ever closer to the task's safety capacity."""
+    problem, wanted = task.problem(), safety_factors(task.network)
+    for stage in tuning.STAGES[1:]:
+        evaluation = Evaluation(relaxed.network, design)
+        if (evaluation.safety_capacity >= wanted).all() and not violations(evaluation):
+            return
+        # With no objective, the method lowers only the squares of the limits' excess.
+        stage = tuning.bounded(task, "large", stage, tuning.REFINEMENT_WORK)
+        design = ProjectedLbfgs(problem).descend(design, None, stage, clock).design
+        yield _valid_nearby(relaxed, design)
+        yield (design := _valid_nearby(relaxed, within_limits(problem, design)))
 
 
 def _valid_nearby(task: Task, design: Design) -> Design:
@@ -108,14 +130,13 @@ def _valid_nearby(task: Task, design: Design) -> Design:
     return design_by_rule(task.network, design.share, shortening, design)
 
 
-def _best(
-    relaxed: Network, network: Network, designs: Sequence[Design]
-) -> tuple[float, Design | None]:
-    """The least sum of the squared deviations that are lacking, and its design."""
+def _best(relaxed: Task, wanted: Floats, designs: Sequence[Design]) -> Design | None:
+    """The valid one with the least backlog, which grows as 1/spare (Kingman's formula)."""
 
-    def lack(evaluation: Evaluation) -> Floats:
-        return np.maximum(safety_factors(network) - evaluation.safety_capacity, 0)
+    def backlog(evaluation: Evaluation) -> float:
+        spare = np.clip(evaluation.safety_capacity, 0, wanted)
+        return float((1 / (spare + NO_SPARE)).sum())
 
-    valid = (each for design in designs if not violations(each := Evaluation(relaxed, design)))
-    ranked = ((float((lack(each) ** 2).sum()), each.design) for each in valid)
-    return min(ranked, key=lambda pair: pair[0], default=(math.inf, None))
+    evaluations = (Evaluation(relaxed.network, design) for design in designs)
+    best = min((each for each in evaluations if not violations(each)), key=backlog, default=None)
+    return None if best is None else best.design
