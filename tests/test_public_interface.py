@@ -21,6 +21,10 @@ PRIVATE_FIELDS |= {
     "has_free_forecast",
     "can_reach_margin",
     "time_unit",
+    "home",
+    "history",
+    "replay",
+    "default_safety",
 }
 
 

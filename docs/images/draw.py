@@ -47,7 +47,7 @@ def paper_designs() -> dict[str, sb.Result]:
 @cache
 def company_designs() -> dict[str, sb.Result]:
     network = sb.load("distributor")
-    redesigned = sb.solve(network, objective="cost", max_load=0.9, jobs=1)
+    redesigned = sb.solve(network, objective="cost", jobs=1)
     return {"redesigned": redesigned, "today": sb.evaluate(network)}
 
 
@@ -122,6 +122,14 @@ def simulation() -> Figure:
     figure, ax = panels()
     runs = {name: sb.simulate(design, "step") for name, design in company_designs().items()}
     sb.plot_simulation(runs, nodes=["Hub Rotterdam"], ax=ax)
+    return figure
+
+
+@picture
+def replay() -> Figure:
+    figure, ax = panels()
+    network = sb.load("distributor", demand_history="seasonal_demand.csv", objective="cost")
+    sb.plot_replay(sb.solve(network, holdout="25%", **QUICK), ax=ax)
     return figure
 
 

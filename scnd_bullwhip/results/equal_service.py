@@ -54,7 +54,7 @@ class Saving:
     today_as_is: Replay | None
 
     @classmethod
-    def between(cls, before: "Result", after: "Result") -> "Saving | None":
+    def _between(cls, before: "Result", after: "Result") -> "Saving | None":
         """None unless both have a replayed cost."""
         if (new := after._sized) is None or before._replays is None:
             return None

@@ -173,7 +173,7 @@ class Result:
     def saving(self) -> Saving | None:
         """Of a replayed proposal against today's design, at equal service."""
         if self._is_proposal and has_todays_design(self.network) and self._replays and self._today:
-            return Saving.between(self._today, self)
+            return Saving._between(self._today, self)
         return None
 
     @cached_property

@@ -224,6 +224,11 @@ def test_a_firm_of_the_lanes_is_no_ditto_mark_in_the_other_tables(name, tmp_path
     assert sb.simulate(network, series).outside_demand[name].tolist() == [5] * 4
 
 
+def test_a_firm_in_records_may_be_called_idem():
+    shipments = pd.DataFrame({"customer": ["Shop", "Idem"] * 9, "supplier": "Mill", "lead_time": 2})
+    assert set(sb.fit(shipments).lanes["customer"]) == {"Shop", "Idem"}
+
+
 def test_ditto_marks_in_the_nodes_do_not_make_names_of_those_in_the_lanes():
     lanes = pd.DataFrame({"customer": ["Shop", "〃"], "supplier": ["Mill", "Port"], "lead_time": 2})
     nodes = pd.DataFrame({"node": ["Shop", "Mill"], "demand": [3, 0], "note": ["new", "〃"]})

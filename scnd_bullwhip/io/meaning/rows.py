@@ -37,7 +37,8 @@ def without_dittos(
 ) -> Sheet:
     """A ditto mark stands for the cell above, in the columns that count. A remark keeps its own.
 
-    A firm may be called Idem, so the names that are ``known`` from another table are no marks.
+    A firm may be called Idem, so the names that are ``known`` from another table are no marks. Nor
+    is any word among the names of a log, which a program wrote.
     """
     vocabulary = Vocabulary(declaration.fields, options.columns)
     named = set(find_headers([*options.columns.values(), *options.where], sheet.headers))
@@ -46,6 +47,8 @@ def without_dittos(
         if not (is_field or reads(header, PRODUCT)) or not sheet.mentions(header, _DITTO_HINTS):
             continue
         is_ditto = sheet.rows_with(header, lambda text: DITTO.fullmatch(text) and text not in known)
+        if declaration.is_log and vocabulary.field_of(header) in declaration.fields_of_kind("name"):
+            is_ditto = is_ditto & ~sheet.rows_with(header, str.isalpha)
         above = np.maximum.accumulate(np.where(is_ditto, 0, np.arange(len(is_ditto))))
         if (is_ditto := is_ditto & ~is_ditto[above]).any():
             cause = f"the ditto marks under {header!r} were read as the cell above"
