@@ -246,7 +246,7 @@ def report() -> bytes:
         path = Path(scratch, "report.html")
         sb.report(redesigned, path, before=today, tradeoffs=False, draws=20, jobs=1)
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1000, "height": 915})
+        page = browser.new_page(viewport={"width": 1000, "height": 895})
         page.goto(path.as_uri())
         return page.screenshot()
 

@@ -103,8 +103,8 @@ def _spare_capacity(difference: Difference) -> str | None:
         return None
     return (
         f"Next to no capacity is left at {quoted(filled)} to catch up after a rise in demand, so "
-        "service can fall far below its target. Keep some spare with, say, --max-load 90%, and "
-        "check with simulate --limits --stock advised."
+        "service can fall far below its target. Keep some spare with --safety-capacity, and check "
+        "with simulate --limits --stock advised."
     )
 
 

@@ -16,7 +16,7 @@ SMOOTHING = "smoothing constant "
 def rule_figures(evaluation: Evaluation) -> dict[str, Floats]:
     """By firm, what completes its rule for an ERP, beside its stock target and its beta.
 
-    order = forecast + gap_part·(target − net stock + beta·(pipeline target − goods on order)),
+    order = interval·forecast + gap_part·(target − net stock + beta·(pipeline − goods on order)),
     where the target is stock_target + target_cover·(forecast − usual_demand).
     """
     network, rules = evaluation.network, evaluation.response.rules

@@ -17,9 +17,9 @@ SEED = 2**40
 PHASE_STEP = 0.25
 """Radians that the fastest loop turns in a step. A variance errs by about 0.25²/12, or 0.5%."""
 DRAWN_ROWS = 20_000
-"""Intervals that are measured without a history, at first. Found by trial."""
+"""Intervals that are measured without a history, at first. Enough for the distributor."""
 REPEATED_ROWS = 4000
-"""A shorter history is repeated to this length if anything is drawn beside it. Found by trial."""
+"""A shorter history is repeated to this length if anything is drawn beside it. Chosen by eye."""
 LEAST_DRAWN_ROWS = 2000
 """To which a large network's draws may be cut, since its many markets average out."""
 MOST_LANE_STEPS = 1e8

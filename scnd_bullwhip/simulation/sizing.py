@@ -12,7 +12,7 @@ TOLERANCE_OF_DRAWS = 1e-2
 LEAST_TOLERANCE = 1e-5
 """Of an interval's flow, for a firm that needs next to no stock."""
 PASSES_PER_TIER, MOST_PASSES = 8, 40
-"""The search for the least stocks ends then. Both were found by trial."""
+"""The search for the least stocks ends then. Both are chosen to bound the time, not the service."""
 MOST_RAISES = 12
 """Further passes that only add stock, where some firm still misses its level."""
 

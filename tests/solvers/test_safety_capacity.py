@@ -140,6 +140,12 @@ def test_it_is_not_ignored_in_silence():
         company(demand_history=None, safety_capacity=1)
 
 
+def test_the_tightest_ceiling_of_a_sweep_still_keeps_it():
+    found = sb.sweep(company(objective="cost"), "max_peak", **QUICK)
+    kept = [each.settings.safety_capacity for each in found.results.values()]
+    assert kept == pytest.approx([1.645] * len(kept), abs=1e-3)
+
+
 def test_capacities_that_share_too_little_room_each_get_some():
     network = company(lanes={"capacity": [None, None, 68, 36]}, objective="cost")
     result = sb.solve(network, **QUICK)

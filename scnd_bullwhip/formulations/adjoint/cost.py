@@ -26,7 +26,7 @@ from scnd_bullwhip.network.loads import loads_of, safety_factors
 
 BY_MEAN_ALONE_BELOW = 0.7
 """Of a capacity. Each full gradient takes a pass of its own, and that of a load so far from its
-limit only has to warn a solver in time. Found by trial."""
+limit only has to warn a solver in time. Chosen by eye."""
 
 
 class Variances(NamedTuple):

@@ -110,7 +110,7 @@ class ReportData:
             compromises,
             services({PROPOSED: result, reference: old, **compromises.levers}, options["seed"]),
             blamed,
-            Saving.between(old, result) if old is not result else None,
+            Saving._between(old, result) if old is not result else None,
             holdout_of({PROPOSED: result, reference: old}, holdout, brief if tradeoffs else None),
             holdout is not None,
         )

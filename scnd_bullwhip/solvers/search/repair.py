@@ -24,7 +24,7 @@ CLEARANCE = 2e-6
 PROBE = 1e-6
 """A step so short that its projection shows which directions the bounds allow."""
 ROUNDS = 4
-"""The loads' deviations are true only where the steps begin, so they begin again. By trial."""
+"""The loads' deviations hold only where the steps begin, so they begin again, a few times."""
 LONGEST_STEP = 0.02
 """In any one variable, such as a share, so that the linearization holds. Found by trial."""
 ONE_LP_AT_A_TIME = threading.Lock()

@@ -97,6 +97,8 @@ class Ends:
         """A search for the peak leaves forecasts alone, so free ones are set to their longest."""
         times = forecast_range(network)[1] if network.has_free_forecast.any() else None
         settings = changed_settings(network.settings, {"objective": "hinf", "gains": network.gains})
+        if network.default_safety is not None:  # which the peak's own default would drop
+            settings = replace(settings, safety_capacity=float(network.default_safety.min()))
         nodes = network.node_table
         if times is not None:
             by_firm = pd.Series(times, network.ordering_nodes)
