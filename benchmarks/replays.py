@@ -60,7 +60,8 @@ def _company(copies, period):
     edges = pd.concat([split(edges[is_last], "customer", "capacity"), edges[~is_last]])
     nodes = pd.concat([split(nodes[is_market], "node", "demand"), nodes[~is_market]])
     edges = edges.drop(columns="lead_time_std") if period else edges
-    settings = {name: value for name, value in vars(network.settings).items() if value is not None}
+    defaults = vars(sb.Settings())
+    settings = {key: own for key, own in vars(network.settings).items() if own != defaults[key]}
     return sb.from_frames(edges, nodes, **settings, period=period)
 
 

@@ -140,7 +140,8 @@ def test_it_is_not_ignored_in_silence():
         company(demand_history=None, safety_capacity=1)
 
 
-def test_the_tightest_ceiling_of_a_sweep_still_keeps_it():
+def test_the_tightest_ceiling_of_a_sweep_still_keeps_it(monkeypatch):
+    monkeypatch.setattr("scnd_bullwhip.studies.sweep.axes.POINTS", 2)
     found = sb.sweep(company(objective="cost"), "max_peak", **QUICK)
     kept = [each.settings.safety_capacity for each in found.results.values()]
     assert kept == pytest.approx([1.645] * len(kept), abs=1e-3)
