@@ -80,6 +80,9 @@ def erp_rules(data: ReportData) -> Context | None:
         rules.insert(1, "Usual demand", [number(flow, 4) for flow in figures["usual_demand"]])
     if "Pipeline counted" in rules:
         rules["Lead time"] = [duration(time, network) for time in figures["mean_lead_time"]]
+    if not np.isnan(constants := figures["smoothing_constant"]).any():
+        rules = rules.assign(Forecast=list(map(number, constants)))
+        rules = rules.rename(columns={"Forecast": "Smoothing constant"})
     is_active = figures["usual_demand"] > 0
     return {
         "rules": rules[is_active].head(MOST_ROWS),
