@@ -22,7 +22,7 @@ def test_the_opening_has_the_replayed_saving_by_day_and_year_in_the_currency(bes
     assert "this tests the stocks alone" in words(page, "holdout")
     depot = best.nodes.set_index("node").loc["depot"]
     rule = f"depot {number(depot['stock_target'], 4)} 100 {number(100 * depot['gap_part'])}% "
-    rule += f"smoothing constant {number(depot['smoothing_constant'])} 2 days 100%"
+    rule += f"{number(depot['smoothing_constant'])} 2 days 100%"
     assert rule in words(page, "erp_rules")
 
 
