@@ -219,6 +219,21 @@ def with_replay(network: Network, holdout: float | str | None, replay: bool | No
     return network if replay is None else replace(network, replay=bool(replay))
 
 
+def replaying_history(
+    network: Network, holdout: float | str | None, replay: bool | None
+) -> Network:
+    """`with_replay` for `evaluate` and `report`, which replay a history whatever the objective."""
+    if replay is None and network.replay is None and network.demand.has_history:
+        replay = True
+    return with_replay(network, holdout, replay)
+
+
+def service_target(network: Network) -> float:
+    """The markets' service level, weighted by demand."""
+    weight = network.demand.mean / network.demand.mean.sum()
+    return float(weight @ network.firms.service_level)
+
+
 def build_network(
     edges: Table,
     nodes: Table | None,

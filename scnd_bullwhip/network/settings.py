@@ -172,7 +172,7 @@ def changed_settings(settings: Settings, changes: Mapping[str, Any]) -> Settings
     try:
         known = {key: value for key, value in changes.items() if key in SETTING_FIELDS}
         if known.get("max_load") == 1 and settings.safety_capacity is None:
-            # It was asked for, and could not be told from the default: see `default_safety_factor`.
+            # It was asked for, and could not be told from the default: see `with_default_safety`.
             known.setdefault("safety_capacity", 0.0)
         settings = dataclasses.replace(settings, **known)
     except InputError as error:

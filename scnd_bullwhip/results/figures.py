@@ -139,8 +139,7 @@ def _replayed(key: str, on_holdout: bool = False) -> Callable[["Result"], float 
     def compute(result: "Result") -> float | None:
         if result._replays is None:
             return None
-        found = result._replays.sized
-        found = result._replays.on_holdout(found) if on_holdout else found
+        found = result._replays.sized_later if on_holdout else result._replays.sized
         return None if found is None else found[key]
 
     return compute

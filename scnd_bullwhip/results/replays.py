@@ -144,8 +144,16 @@ class Replays:
         evaluation = Evaluation(network, replace(design, forecast_time=times))
         return Replays.of(evaluation).sized if evaluation.is_stable.all() else None
 
-    def on_holdout(self, stocks: Replay | None) -> Replay | None:
-        """With the stock targets of an earlier replay."""
+    @cached_property
+    def sized_later(self) -> Replay | None:
+        """On the holdout, with the stocks of ``sized``."""
+        return self._on_holdout(self.sized)
+
+    @cached_property
+    def as_given_later(self) -> Replay | None:
+        return self._on_holdout(self.as_given)
+
+    def _on_holdout(self, stocks: Replay | None) -> Replay | None:
         if stocks is None or not self.evaluation.network.demand.later.size:
             return None
         if (script := replay.holdout_script(self.evaluation)) is None:

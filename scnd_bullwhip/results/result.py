@@ -25,9 +25,10 @@ from scnd_bullwhip.network.settings import Settings
 from scnd_bullwhip.network.table import Table, with_field
 from scnd_bullwhip.results import assumptions
 from scnd_bullwhip.results.drawbacks import drawbacks_of
-from scnd_bullwhip.results.equal_service import Saving, replay_terms, replay_warnings
+from scnd_bullwhip.results.equal_service import Saving
 from scnd_bullwhip.results.figures import FIGURES, speaks_money
 from scnd_bullwhip.results.record import Search
+from scnd_bullwhip.results.replay_findings import replay_terms, replay_warnings
 from scnd_bullwhip.results.replays import Replay, Replays, is_replayed, targets_of
 from scnd_bullwhip.results.rules import rule_figures
 from scnd_bullwhip.results.stock import stock_by_firm
@@ -167,7 +168,9 @@ class Result:
     @cached_property
     def holdout(self) -> Replay | None:
         """The same rules and stocks on the part of the history that was held out, if one was."""
-        return self._replays.on_holdout(self.replay) if self._replays else None
+        if self._replays is None:
+            return None
+        return self._replays.as_given_later if self._as_given else self._replays.sized_later
 
     @cached_property
     def saving(self) -> Saving | None:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from scnd_bullwhip.network.design import design_tables
 from scnd_bullwhip.network.display import View
 from scnd_bullwhip.results.difference import Difference, against_today
-from scnd_bullwhip.results.equal_service import replay_lines
 from scnd_bullwhip.results.figures import Figure, Place, figures_listed
+from scnd_bullwhip.results.replay_findings import replay_lines
 from scnd_bullwhip.results.wording import in_unit, number
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import todays_design
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.network import Network, require_network, with_replay, with_tables
+from scnd_bullwhip.network.network import Network, replaying_history, require_network, with_tables
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.linear.feasibility import with_numeric_ceiling
@@ -39,9 +39,7 @@ def evaluate(
     35.64
     """
     network = with_numeric_ceiling(require_network(network).with_settings(**settings))
-    if replay is None and network.replay is None and network.demand.has_history:
-        replay = True
-    network = with_replay(network, holdout, replay)
+    network = replaying_history(network, holdout, replay)
     if design is None:
         design = todays_design(network)
     else:

@@ -45,15 +45,20 @@ class Levers:
     reasons: dict[str, str] = field(default_factory=dict)
 
     @property
+    def _judged_by(self) -> str:
+        """The key of the figure whose savings count."""
+        objective = objective_of(self.results["today"].network)
+        costs = (FIGURES["replay_cost"].of(result) for result in self.results.values())
+        is_replayed_cost = objective.is_money and any(cost is not None for cost in costs)
+        return "replay_cost" if is_replayed_cost else objective.figure
+
+    @property
     def table(self) -> pd.DataFrame:
         """A row for each design. ``saving`` is the part of today's objective that goes.
 
         Where the cost is the objective and is replayed, that is at equal service.
         """
-        table = figure_table(self.results)
-        figure = objective_of(self.results["today"].network).figure
-        if figure == "total_cost" and "replay_cost" in table and table["replay_cost"].notna().any():
-            figure = "replay_cost"
+        table, figure = figure_table(self.results), self._judged_by
         values = table["peak" if figure == "peak_db" else figure]
         table.insert(1, "saving", 1 - values / values[0] if np.isfinite(values[0]) else np.nan)
         return table

@@ -90,13 +90,15 @@ def report(
 ) -> None:
     """Solve, and explain the design in one HTML file that can be mailed."""
     from scnd_bullwhip.io.sources import as_path
+    from scnd_bullwhip.network.network import replaying_history
     from scnd_bullwhip.reporting.report.earlier import judged_alike, warnings_of
-    from scnd_bullwhip.reporting.report.page import as_reported, check_report_destination
+    from scnd_bullwhip.reporting.report.page import check_report_destination
     from scnd_bullwhip.results.figures import FIGURES, leading_figure
     from scnd_bullwhip.results.wording import in_unit
     from scnd_bullwhip.studies.stress.stressing import StressOptions, check_stress_options
 
-    network, path = as_reported(instance.load(), replay.holdout, replay.replay), as_path(out)
+    network = replaying_history(instance.load(), replay.holdout, replay.replay)
+    path = as_path(out)
     if path.suffix.lower() not in {".html", ".htm"}:
         path /= "report.html"
     check_report_destination(path, network, force=force)

@@ -9,7 +9,6 @@ from scnd_bullwhip.cli.summaries.design import show_design
 from scnd_bullwhip.cli.summaries.studies import figure_columns, part_of_whole
 from scnd_bullwhip.cli.terminal import say, show_assumptions, show_columns, show_table
 from scnd_bullwhip.evaluation.gains import with_crossover_floor
-from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.loads import with_default_safety
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.assumptions import of_proposals
@@ -66,13 +65,7 @@ def show_side_by_side(title: str, table: pd.DataFrame, *first_rows: list[str]) -
 
 def show_levers(found: Levers, keep: str) -> None:
     network, table = found.results["today"].network, found.table
-    aim = FIGURES[objective_of(network).figure].label
-    if (
-        objective_of(network).is_money
-        and "replay_cost" in table
-        and table["replay_cost"].notna().any()
-    ):
-        aim = FIGURES["replay_cost"].label
+    aim = FIGURES[found._judged_by].label
     saved = [f"{aim} lowered by", "", *map(part_of_whole, table["saving"][1:])]
     table["design"] = table["design"].map(LEVERS)
     show_side_by_side(f"Three levers for {network.name}", table, saved)

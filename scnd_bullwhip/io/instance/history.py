@@ -16,7 +16,7 @@ from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.series import Purpose, read_series, row_length, series_sheet
 from scnd_bullwhip.io.sources import as_path, file_of, read_sheet
-from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
+from scnd_bullwhip.network.errors import Problem, quoted, refuse
 from scnd_bullwhip.network.history import MarketHistory
 from scnd_bullwhip.network.network import Network, with_history
 from scnd_bullwhip.network.settings import SETTING_FIELDS
@@ -109,7 +109,7 @@ def _usable(table: pd.DataFrame, network: Network, file: str, findings: Findings
         cause = f"{quoted(sources)} has demand but no supplier"
         raise refuse(cause, "Add a lane that supplies it, or take it out of the history", file)
     if not sold.any():
-        raise InputError(Problem("all its demand is 0", "Give the markets' sales", file))
+        raise refuse("all its demand is 0", "Give the markets' sales", file)
     if unsold := [name for name in table.columns[~sold] if name in network.demand_nodes]:
         cause = f"the history of {quoted(unsold)} is all 0, and is not used"
         findings.warnings.append(Problem(cause, "Give its sales, or set its demand to 0"))

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from scnd_bullwhip.network.errors import refuse, require_choice
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, service_target
 from scnd_bullwhip.reporting.plots.style import BLACK, axes_or_new, design_styles, literal
 from scnd_bullwhip.results.replays import Replay
 from scnd_bullwhip.results.result import Result
@@ -54,8 +54,7 @@ def draw_replays(replays: Mapping[str, Replay], network: Network, y: Quantity, a
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
         ax.set_ylabel("Stock on hand, all firms")
     else:
-        weight = network.demand.mean / network.demand.mean.sum()
-        ax.axhline(weight @ network.firms.service_level, color=BLACK, linewidth=0.8, label="Target")
+        ax.axhline(service_target(network), color=BLACK, linewidth=0.8, label="Target")
         ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         ax.set_ylabel(f"Markets in stock, over {duration(size * network.interval, network)}")
     ax.set_xlabel(in_unit("Time (time units)", network))

@@ -53,8 +53,8 @@ def holdout_of(
     replays = {}
     for name, pair in chosen.items():
         own = Replays.of(Evaluation(*pair))
-        if own.sized and (later := own.on_holdout(own.sized)):
-            replays[name] = own.sized, later
+        if own.sized and own.sized_later:
+            replays[name] = own.sized, own.sized_later
     return Holdout(network, replays, is_unseen) if proposed in replays else None
 
 

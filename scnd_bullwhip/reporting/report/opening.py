@@ -10,11 +10,11 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.verification import FEASIBILITY_TOLERANCE
 from scnd_bullwhip.io.cells.timeline import DAYS
 from scnd_bullwhip.network.design import Design, forecast_times
+from scnd_bullwhip.network.network import service_target
 from scnd_bullwhip.reporting.report.data import PROPOSED, ReportData
 from scnd_bullwhip.reporting.report.earlier import differing_data, warnings_of
 from scnd_bullwhip.reporting.report.service import nearly_full
 from scnd_bullwhip.results.difference import Change, Difference
-from scnd_bullwhip.results.equal_service import no_saving, replay_warnings
 from scnd_bullwhip.results.figures import (
     FIGURES,
     FILL_RATE,
@@ -23,6 +23,7 @@ from scnd_bullwhip.results.figures import (
     figures_listed,
     leading_figure,
 )
+from scnd_bullwhip.results.replay_findings import no_saving, replay_warnings
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.results.stock import capacity_excess
 from scnd_bullwhip.results.wording import NOTICEABLE_PART, number
@@ -73,7 +74,6 @@ def summary(data: ReportData) -> Context:
     named = [change for change in worse.values() if change.figure.part_of not in worse]
     # Under another objective no lever was chosen to save money, so none is recommended for that.
     is_about_cost = leading_figure(new.network).unit is MONEY
-    weight = new.network.demand.mean / new.network.demand.mean.sum()
     unit = new.network.time_unit
     return {
         "differing": differing_data(old.network, new.network),
@@ -87,7 +87,7 @@ def summary(data: ReportData) -> Context:
         "falls_later": _falls_on_holdout(data),
         "keeps_today": keeps_today(data),
         "replay_warnings": [each for each in replay_warnings(new) if each != no_saving(new)],
-        "target": weight @ new.network.firms.service_level,
+        "target": service_target(new.network),
         "worse": sorted(named, key=lambda change: change.figure.unit is not SERVICE),
         "loses_service": _loses_service(changes),
         "full": nearly_full(new),

@@ -12,7 +12,7 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.io.saving import check_file_destination, write_text
 from scnd_bullwhip.io.sources import as_path
 from scnd_bullwhip.network.errors import counted, refuse
-from scnd_bullwhip.network.network import Network, with_replay
+from scnd_bullwhip.network.network import Network, replaying_history
 from scnd_bullwhip.reporting.report.compromises import are_worth_the_wait
 from scnd_bullwhip.reporting.report.data import PROPOSED, ReportData
 from scnd_bullwhip.reporting.report.earlier import judged_alike
@@ -87,7 +87,7 @@ def report(
     check_stress_options(spread, draws, seed)
     if not isinstance(currency, str | None):
         raise refuse(f"currency is {currency!r}", "Give a name, such as 'EUR'")
-    tested = as_reported(network, holdout, replay)
+    tested = replaying_history(network, holdout, replay)
     if isinstance(design, Result):  # it has seen what it has seen, whatever is held out now
         network = replace(network, replay=tested.replay)
         if is_replayed(network) != is_replayed(design.network):
@@ -105,13 +105,6 @@ def report(
     data = ReportData.of(design, before, options, tradeoffs, holdout)
     write_text(path, _render(data, title, (currency or "").strip()))
     return as_path(path)
-
-
-def as_reported(network: Network, holdout: float | str | None, replay: bool | None) -> Network:
-    """A report replays any history, whatever the objective."""
-    if replay is None and network.replay is None and network.demand.has_history:
-        replay = True
-    return with_replay(network, holdout, replay)
 
 
 def check_report_destination(path: str | Path, network: Network, *, force: bool) -> None:

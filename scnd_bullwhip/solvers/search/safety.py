@@ -5,7 +5,7 @@ keep it, and only there: a small lane that is always full must not cost the plan
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -90,53 +90,53 @@ def _roomiest(task: Task, clock: Clock) -> Design | None:
     share, shortening = space.nearest(network.lanes.share, network.lanes.shortening)
     if task.ranges.share_moves.any():
         share = space.nearest(flow_feasible_shares(network, share), shortening)[0]
-    found: list[Design] = []
     wanted = aim = safety_factors(network)
+    settings = replace(network.settings, safety_capacity=None)
+    best = None
     with suppress(UnboundedGainError), np.errstate(all="ignore"):
-        found.append(design_by_rule(network, share, shortening))
+        first = Evaluation(relaxed.network, design_by_rule(network, share, shortening))
+        best = _better(wanted, None, first)
         for _ in range(LEVELLINGS + 1 if len(space) else 0):
-            settings = replace(network.settings, safety_capacity=None)
             aiming = on_network(task, replace(network, settings=settings, default_safety=aim))
-            found += _approached(aiming, relaxed, _best(relaxed, wanted, found) or found[0], clock)
-            if (best := _best(relaxed, wanted, found)) is None:
+            for found in _approached(aiming, relaxed, best or first, clock):
+                best = _better(wanted, best, found)
+            if best is None:
                 break
             # Where capacities share too little room, one would get it all. So aim at their mean.
-            kept = Evaluation(network, best).safety_capacity
+            kept = best.safety_capacity
             if (is_short := kept < wanted * (1 - ROUNDING)).sum() < 2:
                 break
             aim = np.where(is_short, max(kept[is_short].mean(), 0), wanted)
-    return _best(relaxed, wanted, found)
+    return None if best is None else best.design
 
 
-def _approached(task: Task, relaxed: Task, design: Design, clock: Clock) -> Iterator[Design]:
-    """Designs ever closer to the task's safety capacity."""
+def _approached(task: Task, relaxed: Task, at: Evaluation, clock: Clock) -> Iterator[Evaluation]:
+    """Designs ever closer to the task's safety capacity, as the ``relaxed`` task judges them."""
     problem, wanted = task.problem(), safety_factors(task.network)
     for stage in tuning.STAGES[1:]:
-        evaluation = Evaluation(relaxed.network, design)
-        if (evaluation.safety_capacity >= wanted).all() and not violations(evaluation):
+        if (at.safety_capacity >= wanted).all() and not violations(at):
             return
         # With no objective, the method lowers only the squares of the limits' excess.
         stage = tuning.bounded(task, "large", stage, tuning.REFINEMENT_WORK)
-        design = ProjectedLbfgs(problem).descend(design, None, stage, clock).design
+        design = ProjectedLbfgs(problem).descend(at.design, None, stage, clock).design
         yield _valid_nearby(relaxed, design)
-        yield (design := _valid_nearby(relaxed, within_limits(problem, design)))
+        yield (at := _valid_nearby(relaxed, within_limits(problem, design)))
 
 
-def _valid_nearby(task: Task, design: Design) -> Design:
+def _valid_nearby(task: Task, design: Design) -> Evaluation:
     design = within_limits(task.problem(), design)
     shortening = design.shortening
     if (period := task.network.settings.period) is not None:
         shortening = whole_periods(task.ranges, shortening, period)
-    return design_by_rule(task.network, design.share, shortening, design)
+    return Evaluation(task.network, design_by_rule(task.network, design.share, shortening, design))
 
 
-def _best(relaxed: Task, wanted: Floats, designs: Sequence[Design]) -> Design | None:
-    """The valid one with the least backlog, which grows as 1/spare (Kingman's formula)."""
+def _better(wanted: Floats, best: Evaluation | None, found: Evaluation) -> Evaluation | None:
+    """``found`` if it is valid and has less backlog, which grows as 1/spare (Kingman's formula)."""
 
     def backlog(evaluation: Evaluation) -> float:
         spare = np.clip(evaluation.safety_capacity, 0, wanted)
         return float((1 / (spare + NO_SPARE)).sum())
 
-    evaluations = (Evaluation(relaxed.network, design) for design in designs)
-    best = min((each for each in evaluations if not violations(each)), key=backlog, default=None)
-    return None if best is None else best.design
+    is_better = not violations(found) and (best is None or backlog(found) < backlog(best))
+    return found if is_better else best
