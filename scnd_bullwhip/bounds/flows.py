@@ -27,7 +27,7 @@ class Least(NamedTuple):
 
 
 def least_cost(network: Network) -> float | None:
-    """Of freight and transit stock; the other parts are not negative. None if no design exists."""
+    """Of freight, purchases and transit stock: no other part is negative. None without a design."""
     prices, ceiling = prices_of(network), network.settings.max_transit
     goods = ceiling if isinstance(ceiling, float) else None
     found = _least(Ranges.of(network), prices.flow, prices.in_transit, goods)
@@ -97,9 +97,10 @@ def _least(
 
 
 def _most_flow(ranges: Ranges) -> Floats:
-    """No lane carries more than with every share at its cap, nor more than all the demand."""
+    """No lane carries more than with every share at its cap, nor more than all demand needs."""
     network = ranges.network
     with np.errstate(over="ignore", invalid="ignore"):  # caps sum to over 1 in every tier
         orders = Coupling(network.topology, ranges.max_share).steady_orders(network.demand.mean)
-    orders = np.fmin(orders, network.demand.mean.sum())[network.topology.customer]
+    needed = network.demand.mean.sum() * network.topology.content[: len(orders)]
+    orders = np.fmin(orders, needed)[network.topology.customer]
     return np.minimum(ranges.max_share * orders, network.lanes.capacity)

@@ -12,7 +12,7 @@ from scnd_bullwhip.bounds import held_gains, sole_supply
 from scnd_bullwhip.bounds.flows import least_cost
 from scnd_bullwhip.bounds.least_response import LEAST_OF_ANY_FIRM, has_floors
 from scnd_bullwhip.bounds.sole_lane import least_peak_in_periods
-from scnd_bullwhip.evaluation.costs import has_costs
+from scnd_bullwhip.evaluation.costs import has_costs, has_prices
 from scnd_bullwhip.evaluation.gains import MARGIN_TOLERANCE, gain_rule
 from scnd_bullwhip.evaluation.norms import DB_PER_NEPER
 from scnd_bullwhip.evaluation.propagation import Coupling
@@ -52,8 +52,8 @@ class LowerBound:
         The designs that it holds for, in words.
     cost
         A total cost that no design within the limits goes below, whatever its ordering rules. It
-        counts freight and stock in transit only. None unless stock has a price or the objective is
-        ``cost``, and if no flows meet the limits.
+        counts freight, purchases and stock in transit only. None unless stock or goods have a price
+        or the objective is ``cost``, and if no flows meet the limits.
     """
 
     peak_db: float
@@ -87,7 +87,7 @@ def lower_bound(network: Network) -> LowerBound:
     11.8
     """
     bound = peak_bound(require_network(network))
-    is_wanted = network.firms.has_stock_costs or minimizes_cost(network)
+    is_wanted = network.firms.has_stock_costs or has_prices(network) or minimizes_cost(network)
     return replace(bound, cost=least_cost(network)) if is_wanted and has_costs(network) else bound
 
 
@@ -139,7 +139,7 @@ def _touching_the_margin(network: Network) -> Iterator[LowerBound]:
 
 
 def _least_passed_upstream(network: Network) -> Floats:
-    """The least Σ (share·|T_j|)² over a firm's suppliers in the next tier."""
+    """The least Σ (share·|T_j|)² over a firm's suppliers in the next tier. Making counts as 0."""
     topology, lanes = network.topology, network.lanes
     customer, supplier = topology.customer, topology.supplier
     is_next = topology.tier[supplier] == topology.tier[customer] + 1
@@ -196,11 +196,15 @@ def _steady_orders(network: Network) -> Iterator[LowerBound]:
     topology, weight = network.topology, network.demand.weight * (network.demand.mean > 0)
     demand = weight**2 / np.linalg.norm(weight)  # the input is in proportion to the weights
     effort = topology.lane_count + 100 * topology.tier.max()
-    orders = Coupling(topology, network.lanes.share).steady_orders(demand)
+
+    def orders_under(share: Floats) -> Floats:
+        return Coupling(topology, share, as_in_peak=True).steady_orders(demand)
+
+    orders = orders_under(network.lanes.share)
     best, carried = 1.0, demand  # the demand node of weight 1 passes on its own demand
     for _ in range(np.clip(LANES_ROUTED // effort, 1, MOST_ROUTINGS)):  # Frank-Wolfe picks y
         price = orders / np.linalg.norm(orders)
-        cheapest = Coupling(topology, _cheapest_shares(network, price)).steady_orders(demand)
+        cheapest = orders_under(_cheapest_shares(network, price))
         if price @ cheapest > best:
             best, carried = float(price @ cheapest), price
         move = cheapest - orders
@@ -223,7 +227,7 @@ def _cheapest_shares(network: Network, price: Floats) -> Floats:
     for start, stop in reversed(list(pairwise(tier_starts))):
         lane = by_firm[start:stop]
         firm = topology.customer[lane]
-        upstream = topology.routing.matrix[lane] @ value
+        upstream = topology.peak_routing.matrix[lane] @ value
         cheapest_first = np.lexsort((upstream, firm))
         lane, upstream = lane[cheapest_first], upstream[cheapest_first]
         room = lanes.max_share[lane] - lanes.min_share[lane]

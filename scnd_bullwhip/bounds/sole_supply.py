@@ -36,9 +36,13 @@ HALVINGS = 6
 
 
 def sole_supplier(network: Network) -> Indices:
-    """For each firm, the firm that gets all its orders in every design, or -1."""
+    """For each firm, the firm that gets all its orders in every design, or -1.
+
+    The proofs follow a unit from one stock to one other, so they end where it is made of parts.
+    """
     topology, usable = network.topology, network.lanes.max_share > 0
-    customer, supplier = topology.customer[usable], topology.supplier[usable]
+    supplier = np.where(topology.is_made, topology.firm_count, topology.supplier)
+    customer, supplier = topology.customer[usable], supplier[usable]
     only = np.empty(topology.firm_count, np.intp)
     only[customer] = supplier
     has_others = np.bincount(customer, supplier != only[customer]) > 0

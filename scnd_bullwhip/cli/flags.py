@@ -53,9 +53,16 @@ def pairs(name: str, entries: list[str] | None, form: str) -> dict[str, str]:
 
 def _setting_flag(field: Field) -> Any:
     """The annotation that makes a flag of a setting. `Settings` checks the value."""
-    text = {"max_cost": "COST", "max_transit": "GOODS", "demand_history": "FILE"}.get(field.name)
+    heading = "Settings (a flag wins over settings.toml)"
+    if field.kind == "flag":
+        return Annotated[bool | None, flag(heading, field.help, f"--{field.name}")]
+    text = (
+        "FILE"
+        if field.kind == "table"
+        else {"max_cost": "COST", "max_transit": "GOODS"}.get(field.name)
+    )
     option = flag(
-        "Settings (a flag wins over settings.toml)",
+        heading,
         field.help,
         metavar=text or "|".join(field.choices) or "NUMBER",
         show_default=getattr(Settings, field.name) is not None and field.default,
@@ -149,7 +156,7 @@ class Instance:
         typer.Argument(
             metavar="INSTANCE",
             help="A table of lanes, a folder, a workbook, or a shipped instance: beer_game, "
-            "distributor, europe14, europe14_stock or five_node.",
+            "distributor, ebikes, europe14, europe14_stock or five_node.",
         ),
     ]
     settings: SettingsFlags

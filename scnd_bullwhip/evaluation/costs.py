@@ -1,4 +1,4 @@
-"""What a design costs for each time unit: freight, goods in transit, safety stock and swings."""
+"""What a design costs for each time unit: freight, purchases, stock and swings."""
 
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,11 +15,16 @@ if TYPE_CHECKING:
 class Prices(NamedTuple):
     """The total cost is linear in four quantities. These are their prices."""
 
-    flow: Floats
+    freight: Floats
+    purchase: Floats
     in_transit: Floats
-    """These two are by lane, and the next two by firm."""
+    """These three are by lane, and the next two by firm."""
     inventory_std: Floats
     order_std: Floats
+
+    @property
+    def flow(self) -> Floats:
+        return self.freight + self.purchase
 
 
 class Costs(NamedTuple):
@@ -29,19 +34,27 @@ class Costs(NamedTuple):
     transit_stock_cost: Floats
     safety_stock_cost: Floats
     order_swing_cost: Floats
+    purchase_cost: Floats
 
 
 def prices_of(network: Network) -> Prices:
     firms, cost, customer = network.firms, network.lanes.cost, network.topology.customer
     freight = np.zeros(len(customer)) if cost is None else cost
     safety = firms.holding_cost * firms.safety_factor
-    return Prices(freight, firms.holding_cost[customer], safety, firms.swing_cost)
+    return Prices(
+        freight, network.lanes.price, firms.holding_cost[customer], safety, firms.swing_cost
+    )
 
 
 def has_costs(network: Network) -> bool:
     """Freight counts as free if no lane has a cost. If only some have, there is no total."""
     has_no_freight = np.isnan(network.edge_table.numbers("cost")).all()
-    return network.lanes.cost is not None or bool(has_no_freight and network.firms.has_stock_costs)
+    has_others = network.firms.has_stock_costs or has_prices(network)
+    return network.lanes.cost is not None or bool(has_no_freight and has_others)
+
+
+def has_prices(network: Network) -> bool:
+    return bool(network.lanes.price.any())
 
 
 def require_costs(network: Network) -> None:
@@ -78,4 +91,26 @@ def costs_of(evaluation: "Evaluation") -> Costs:
         safety = prices.inventory_std * np.where(prices.inventory_std > 0, inventory, 0)
         swing = prices.order_std * np.where(prices.order_std > 0, orders, 0)
     transit = prices.in_transit * flow * evaluation.lead_time
-    return Costs(by_firm(prices.flow * flow), by_firm(transit), safety, swing)
+    freight, purchases = by_firm(prices.freight * flow), by_firm(prices.purchase * flow)
+    return Costs(freight, by_firm(transit), safety, swing, purchases)
+
+
+def landed_costs(network: Network) -> Floats:
+    """By lane, what one unit costs its buyer: freight, price, and the worth of what it draws on.
+
+    Goods from another site are worth what they cost there, short of the freight to that site.
+    Parts for making are worth their cheapest landed cost. Without prices or a bill, this is
+    the freight alone.
+    """
+    topology, prices = network.topology, prices_of(network)
+    landed, tier = prices.flow, topology.tier[topology.customer]
+    worth, as_part = np.zeros((2, topology.node_count))
+    worth[: topology.firm_count] = as_part[: topology.firm_count] = np.inf
+    for depth in range(tier.max(), -1, -1):
+        lanes = np.flatnonzero(tier == depth)
+        draws, customer = topology.routing.matrix[lanes], topology.customer[lanes]
+        landed[lanes] += np.where(topology.is_made[lanes], draws @ as_part, draws @ worth)
+        is_open = network.lanes.max_share[lanes] > 0
+        np.minimum.at(as_part, customer[is_open], landed[lanes][is_open])
+        np.minimum.at(worth, customer[is_open], (landed - prices.freight)[lanes][is_open])
+    return landed

@@ -20,10 +20,12 @@ class Coupling:
     """Equation (2): a firm's demand is its share of each customer's orders, times the usage.
 
     Signals have the shape (firm, frequency, column), and ``nodal`` holds T_i by firm and frequency.
+    Goods are counted in their own units, or ``as_in_peak`` in those of `Topology.peak_routing`.
     """
 
-    def __init__(self, topology: Topology, share: Floats) -> None:
-        count, routing = topology.firm_count, topology.routing
+    def __init__(self, topology: Topology, share: Floats, as_in_peak: bool = False) -> None:
+        count = topology.firm_count
+        routing = topology.peak_routing if as_in_peak else topology.routing
         passed_on = share[routing.lane] * routing.usage
         inner = (routing.stock < count) & (passed_on > 0)
         ends = routing.stock[inner], topology.customer[routing.lane[inner]]

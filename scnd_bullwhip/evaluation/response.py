@@ -30,7 +30,9 @@ class Response:
         self.loops = loops = Loops.of(network, design.share, lead_time)
         self.used_lanes = used_lanes(network, design.share)
         self.rules = Rules.of(network, design, loops.mean_delay)
-        self.coupling = Coupling(network.topology, design.share)
+        self.coupling = self.peak_coupling = Coupling(network.topology, design.share)
+        if network.bill is not None:
+            self.peak_coupling = Coupling(network.topology, design.share, as_in_peak=True)
         self.inputs, self._weight = network.demand.markets, network.demand.weight
         # Real lead times are mostly whole days, so few exponentials serve many lanes.
         kind = loops.delay + 1j / loops.delays.shape
@@ -114,7 +116,7 @@ class Response:
     def _columns(self, nodal: Complexes, inputs: Indices) -> tuple[Complexes, Floats]:
         signal = np.zeros((*nodal.shape, len(inputs)), complex)
         signal[inputs, :, np.arange(len(inputs))] = self._weight[inputs, None]
-        log_scale = self.coupling.forward(nodal, signal)
+        log_scale = self.peak_coupling.forward(nodal, signal)
         return signal.transpose(1, 0, 2), log_scale
 
     def _gram(self, nodal: Complexes) -> Callable[[Indices, Complexes], Complexes]:
@@ -125,13 +127,13 @@ class Response:
             chosen = nodal if len(which) == nodal.shape[1] else nodal[:, which]
             signal = np.zeros((*chosen.shape, 1), complex)
             signal[self.inputs, :, 0] = weight * vectors
-            if self.coupling.forward(chosen, signal).any():
+            if self.peak_coupling.forward(chosen, signal).any():
                 raise refuse(
                     f"the peak is above 1,000 dB, too much to find for {len(vectors):,} inputs",
                     f"Keep demand at {MOST_DENSE_INPUTS} nodes or fewer, or study fewer tiers",
                     self.network.edge_table.file,
                 )
-            self.coupling.backward(chosen, signal)
+            self.peak_coupling.backward(chosen, signal)
             return np.multiply(signal[self.inputs, :, 0], weight)
 
         return apply

@@ -47,8 +47,9 @@ def curve_frequencies(evaluation: Evaluation) -> Floats:
 
 def widest_relative_swing(evaluation: Evaluation) -> tuple[float, int, float]:
     """max over firms j and ω of Σ_l |T_jl(ω)|·demand_l / orders_j, with that j and that ω."""
-    response, demand = evaluation.response, evaluation.network.demand.mean
-    orders = response.coupling.steady_orders(demand)
+    response, topology = evaluation.response, evaluation.network.topology
+    demand = evaluation.network.demand.mean / topology.content[: topology.firm_count]
+    orders = response.peak_coupling.steady_orders(demand)
     # T has the weights in it already, and the limit is on the demand itself.
     amplitude = demand[response.inputs] / evaluation.network.demand.weight[response.inputs]
     per_order = np.divide(1, orders, out=np.zeros_like(orders), where=orders > 0)

@@ -6,13 +6,16 @@ of a cost has no unit of its own: `Objective.value` turns it back into money.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from scnd_bullwhip.evaluation.costs import require_costs
+from scnd_bullwhip.evaluation.costs import has_prices, require_costs
 from scnd_bullwhip.evaluation.evaluation import Evaluation
+from scnd_bullwhip.evaluation.gains import UnboundedGainError, todays_design
 from scnd_bullwhip.evaluation.norms import DB_PER_NEPER, find_peak
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations import grids
@@ -20,6 +23,12 @@ from scnd_bullwhip.network.network import Network
 
 TINY_COST = 1e-100
 """Added to a cost, so that a cost of 0 has a logarithm."""
+
+TOLERANCE = 1e-3
+"""Levels this close count as equally good: the accuracy of a peak, or 0.01% of a cost."""
+
+LEAST_STAKE = 1e-4
+"""With less, the finest tolerances of a solve would be below the rounding of a total cost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +49,17 @@ class Objective:
     require_data: Callable[[Network], None] = lambda network: None
     """Refuses a network whose tables do not say enough to measure it."""
     article: str = "a"
-    tolerance: float = 1e-3
-    """Levels this close count as equally good: the accuracy of a peak, or 0.01% of a cost."""
+    stake: Callable[[Network], float] = lambda network: 1.0
+    """The part of it against which tolerances are measured."""
     extra_figures: tuple[str, ...] = ()
     """The attributes of a result that are worth computing only under this objective."""
 
     @property
     def is_money(self) -> bool:
         return self.unit == "money"
+
+    def tolerance(self, network: Network) -> float:
+        return TOLERANCE * self.stake(network)
 
     def value(self, level: float) -> float:
         """A level in the objective's ``unit``."""
@@ -73,6 +85,22 @@ def as_factor(level: float) -> float:
 
 def _cost_level(evaluation: Evaluation) -> float:
     return float(DB_PER_NEPER * np.log((evaluation.total_cost or 0) + TINY_COST))
+
+
+_stakes: WeakKeyDictionary[Network, float] = WeakKeyDictionary()
+
+
+def _part_besides_purchases(network: Network) -> float:
+    """Of today's cost. Purchases dwarf the rest, so a tolerance on the total stops too soon."""
+    if has_prices(network) and network not in _stakes:
+        _stakes[network] = 1.0
+        with suppress(UnboundedGainError):
+            costs = Evaluation(network, todays_design(network)).costs
+            # The swings of an unstable design have no size.
+            total = np.nan_to_num(costs, posinf=0).sum()
+            if (rest := total - costs.purchase_cost.sum()) > 0:
+                _stakes[network] = max(float(rest / total), LEAST_STAKE)
+    return _stakes.get(network, 1.0)
 
 
 # ‖T‖∞, equation (11).
@@ -103,7 +131,8 @@ COST = Objective(
     grid=grids.variance_sampling,
     grid_size=grids.variance_grid_size,
     # The logarithm of the total depends but little on any one of many firms.
-    scale=lambda network: float(network.topology.firm_count),
+    scale=lambda network: network.topology.firm_count / _part_besides_purchases(network),
+    stake=_part_besides_purchases,
     require_data=require_costs,
 )
 OBJECTIVES = {"hinf": PEAK, "h2": H2_NORM, "cost": COST}

@@ -79,7 +79,7 @@ def load_rounding(network: Network) -> Floats:
 
 
 def rounding(network: Network, sharpness: float) -> Floats:
-    """ε for orders and for inventory, in √(variance + ε²) − ε.
+    """ε for orders and for inventory, in √(variance + ε²) − ε, for each unit of a firm's content.
 
     A standard deviation is a cone in the flows, whose tip is at a firm that gets no orders.
     """

@@ -1,19 +1,6 @@
 """The kinds of table that are read, as data. `reader.read_table` serves any declaration.
 
-A new kind needs only its fields and what one row is:
-
->>> bill = Declaration(
-...     "bill",
-...     "component",
-...     by_name(
-...         Field("item", "name", "What is made", default="required"),
-...         Field("component", "name", "What it takes", default="required", synonyms=("part",)),
-...         Field("quantity", "number", "For one unit", default="required", range=POSITIVE),
-...     ),
-...     key=("item", "component"),
-... )
->>> bill.required
-['item', 'component', 'quantity']
+A new kind needs only its fields, and what one row is. `BILL` is the shortest.
 """
 
 from collections.abc import Callable, Mapping
@@ -23,9 +10,12 @@ from typing import Literal
 import numpy as np
 
 from scnd_bullwhip.network.arrays import Flags, Floats
+from scnd_bullwhip.network.bills import is_loop
 from scnd_bullwhip.network.schema import (
+    BILL_FIELDS,
     EDGE_FIELDS,
     FINITE,
+    ITEM,
     NODE_FIELDS,
     NOT_NEGATIVE,
     POSITIVE,
@@ -33,14 +23,13 @@ from scnd_bullwhip.network.schema import (
     by_name,
 )
 from scnd_bullwhip.network.table import Table
-from scnd_bullwhip.network.validation import is_loop
 
 Unusable = dict[str, Flags]
 """Rows that cannot be used, by the words that say why, such as "with no lead time"."""
 
 _LARGEST = 1e100
 """The square of a larger number, summed, may overflow."""
-_NO_NAME = ["", '"', "''", "〃", "-", "N/A", "n/a", "NULL"]  # a ditto mark with nothing above too
+NO_NAME = ["", '"', "''", "〃", "-", "N/A", "n/a", "NULL"]  # a ditto mark with nothing above too
 
 
 def _incomplete_rows(table: Table, declaration: "Declaration") -> Unusable:
@@ -108,14 +97,22 @@ class Declaration:
         return [name for name, field in self.fields.items() if field.kind in kinds]
 
 
-def _unusable_lanes(lanes: Table, _: Declaration) -> Unusable:
+def _unusable_lanes(lanes: Table, declaration: Declaration) -> Unusable:
     """A row can be of two kinds."""
+    return {"from a node to itself": is_loop(lanes)} | _untimed_lanes(lanes, declaration)
+
+
+def _untimed_lanes(lanes: Table, _: Declaration) -> Unusable:
     lead_time = lanes.numbers("lead_time")
     return {
-        "from a node to itself": is_loop(lanes),
         "with a lead time of zero": lead_time == 0,
         "with no lead time": np.isnan(lead_time) & ~lanes.is_reported("lead_time"),
     }
+
+
+def _unusable_components(bill: Table, declaration: Declaration) -> Unusable:
+    is_zero = bill.numbers("quantity") == 0
+    return _incomplete_rows(bill, declaration) | {"with a quantity of zero": is_zero}
 
 
 def shipment_times(shipments: Table) -> tuple[Floats, Floats]:
@@ -133,7 +130,7 @@ def _unusable_shipments(shipments: Table, _: Declaration) -> Unusable:
     untimed = "with no lead time" if shipments.has("lead_time") else "without both dates"
     is_dated = shipments.has("ordered") or shipments.has("received")
     kinds = {
-        "with no supplier or customer": names.isin(_NO_NAME).any(axis=1).to_numpy(),
+        "with no supplier or customer": names.isin(NO_NAME).any(axis=1).to_numpy(),
         "from a node to itself": is_loop(shipments),
         untimed: ~np.isfinite(lead_time),
         "with a lead time of zero": lead_time == 0,
@@ -227,4 +224,24 @@ DEMAND = Declaration(
     is_told_by_headers=False,  # in wide form they are the names of markets
 )
 """In long form. `series` derives the wide form from it, with a field for each market."""
+
+BILL = Declaration(
+    "bom", "component", BILL_FIELDS, key=("item", "component"), unit_key=("component",),
+    if_pooled="their rows were added up", unusable=_unusable_components,
+)
+
+# Under the setting `items`. A lane from a site to itself then makes its item.
+_OPTIONAL_ITEM = {"item": replace(ITEM, kind="text", default="none")}
+ITEM_LANES = replace(
+    LANES, fields={"item": ITEM, **EDGE_FIELDS}, key=("item", *LANES.key),
+    product_key=("item", "customer"), unit_key=("item",), unusable=_untimed_lanes,
+)
+ITEM_NODES = replace(
+    NODES, fields={**_OPTIONAL_ITEM, **NODE_FIELDS}, key=("item", "node"), unit_key=("item",)
+)
+ITEM_DEMAND = replace(DEMAND, fields={**DEMAND.fields, **_OPTIONAL_ITEM})
+ITEM_HISTORY = replace(
+    HISTORY, fields={**HISTORY.fields, **_OPTIONAL_ITEM}, key=("item", *HISTORY.key),
+    product_key=("item", "node"), unit_key=("item", "node"),
+)
 # fmt: on

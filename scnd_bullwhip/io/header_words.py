@@ -53,6 +53,16 @@ QUOTA = (
     r"fraction|percent|percentage|pct|anteil|volume|quantity|qty|flow)"
     r"( (arrangement|percent|percentage|pct|ratio|rate|today|per \w+|\d+))?|"
 )
+# What the model leaves out: "MOQ", "setup cost", "lot size"
+NOT_MODELLED = (
+    r"(\w+ )*(moq|min(imum)? (order|lot|batch|purchase|quantity|qty)|(lot|batch) size|"
+    r"(fixed|setup|set up|opening|ordering|tooling) (cost|charge|fee)s?)( \w+)*"
+)
+# What changes the meaning of a bill's quantity: "scrap %", "base quantity", "alternative"
+OF_A_RECIPE = (
+    r"(\w+ )*(scrap|yield|waste|loss|ausschuss|(base|batch|output) (quantity|qty|size)|bmeng|"
+    r"alt|alternat\w+|substitute\w*|optional)( \w+)*"
+)
 BACKLOG = r".*back ?(log|order).*"
 
 # The rest are single words of a header.

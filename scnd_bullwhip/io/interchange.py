@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, Protocol
 import pandas as pd
 
 from scnd_bullwhip.io.instance.assembling import assemble
+from scnd_bullwhip.io.instance.named_tables import with_named_tables
 from scnd_bullwhip.io.instance.parts import Parts
 from scnd_bullwhip.io.instance.written_settings import WrittenSettings
 from scnd_bullwhip.io.options import DecimalMark, Findings, Options, Where
 from scnd_bullwhip.io.sources import frame_sheet
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.history import as_table
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, named_nodes
 from scnd_bullwhip.network.settings import Setting, Settings
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ def from_frames(
         where=where or {},
         break_cycles=break_cycles,
     )
-    return assemble(parts, options, settings, Findings())
+    return _assembled(parts, options, settings)
 
 
 def from_networkx(
@@ -112,7 +113,7 @@ def from_networkx(
             lanes = [lane for _, lane in sorted(zip(keys, lanes, strict=True))]
     ends = [({"customer": str(v), "supplier": str(u)}, data) for u, v, data in lanes]
     edges = _frame(ends, ["customer", "supplier"])
-    nodes = _frame([({"node": str(node)}, data) for node, data in graph.nodes(data=True)], ["node"])
+    nodes = _frame([row for node in graph.nodes(data=True) for row in _node_rows(*node)], ["node"])
     stored = graph.graph.get("settings")
     parts = Parts(
         name or str(graph.name or "network"),
@@ -129,13 +130,14 @@ def from_networkx(
         where=where or {},
         break_cycles=break_cycles,
     )
-    return assemble(parts, options, settings, Findings())
+    return _assembled(parts, options, settings)
 
 
 def to_networkx(network: HasTables) -> "nx.MultiDiGraph":
     """A network or a result as a graph whose edges run from supplier to customer.
 
-    Each edge's key is its row in ``network.edges``. Filled cells become attributes.
+    Each edge's key is its row in ``network.edges``. Filled cells become attributes. With items the
+    graph's nodes are the sites, and their attribute ``stock_points`` has the cells by item.
 
     Examples
     --------
@@ -145,18 +147,41 @@ def to_networkx(network: HasTables) -> "nx.MultiDiGraph":
     """
     import networkx as nx
 
-    behind = getattr(network, "network", network)  # a result's
+    behind: Any = getattr(network, "network", network)  # a result's
     settings = asdict(behind.settings)
     if history := getattr(behind, "history", None):
-        rates = history.rates
-        settings["demand_history"] = as_table(rates.to_numpy(), rates.columns, history.row_length)
+        rates = history.rates.filter(behind.topology.names)
+        names = named_nodes(behind, rates.columns)
+        settings["demand_history"] = as_table(rates.to_numpy(), names, history.row_length)
+    settings["bom"] = getattr(behind, "bom", None)
     graph = nx.MultiDiGraph(name=getattr(network, "name", ""), settings=settings)
-    graph.add_nodes_from((row.pop("node"), row) for row in _filled_cells(network.nodes))
+    for row in _filled_cells(network.nodes):
+        graph.add_node(node := row.pop("node"))
+        if settings["items"] and "item" in row:
+            graph.nodes[node].setdefault("stock_points", {})[row.pop("item")] = row
+        else:
+            graph.nodes[node].update(row)
     graph.add_edges_from(
         (row.pop("supplier"), row.pop("customer"), key, row)
         for key, row in enumerate(_filled_cells(network.edges))
     )
     return graph
+
+
+def _assembled(parts: Parts, options: Options, settings: Mapping[str, Setting]) -> Network:
+    findings = Findings()
+    return assemble(
+        with_named_tables(parts, options, settings, findings), options, settings, findings
+    )
+
+
+def _node_rows(
+    node: object, data: dict[str, Any]
+) -> Iterator[tuple[dict[str, str], dict[str, Any]]]:
+    """The node's own row, and one for each of its stock points, as `to_networkx` gives them."""
+    by_item = data["stock_points"] if isinstance(data.get("stock_points"), dict) else {}
+    yield {"node": str(node)}, {k: v for k, v in data.items() if v is not by_item}
+    yield from (({"item": str(item), "node": str(node)}, cells) for item, cells in by_item.items())
 
 
 def _frame(rows: list[tuple[dict[str, str], dict[str, Any]]], names: list[str]) -> pd.DataFrame:

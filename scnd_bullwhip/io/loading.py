@@ -1,14 +1,13 @@
 """Load an instance from files, check it, and describe a good one."""
 
-import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
-from scnd_bullwhip.io.instance.assembling import assemble, with_history_opened
-from scnd_bullwhip.io.instance.parts import read_parts
+from scnd_bullwhip.io.instance.assembling import assemble
+from scnd_bullwhip.io.instance.named_tables import read_all_parts
 from scnd_bullwhip.io.options import DateOrder, DecimalMark, Findings, Options, Where
-from scnd_bullwhip.io.sources import Source, sheet_by_source
+from scnd_bullwhip.io.sources import Source
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network
@@ -54,8 +53,8 @@ def load(
     date_order
         ``dmy`` or ``mdy``, for a history whose dates do not show whether the day comes first.
     **settings
-        They win over the instance's own. ``demand_history`` may be a DataFrame. The arguments above
-        serve that table too.
+        They win over the instance's own. ``demand_history`` and ``bom`` may be DataFrames. The
+        arguments above serve those tables too.
 
     Raises
     ------
@@ -78,13 +77,9 @@ def load(
         date_order=date_order,
     )
     findings = Findings()
-    history = settings.get("demand_history")
-    sources = [source, history] if isinstance(history, str | os.PathLike) else [source]
-    title, *of_history = sheet_by_source(sources, sheet)
-    parts = read_parts(source, replace(options, sheet=title), findings)
-    if any(of_history):
-        parts = with_history_opened(parts, options, settings, findings)
-    return assemble(parts, options, settings, findings)
+    return assemble(
+        read_all_parts(source, options, settings, findings), options, settings, findings
+    )
 
 
 @displayed
@@ -103,15 +98,18 @@ class Description:
     longest_lead_time: float
     nodes_with_choice: int
     """Those that can order over more than one lane, be it from one supplier."""
+    items: int | None = None
+    sites: int | None = None
+    """These two are None without the setting ``items``. With it, the nodes are stock points."""
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {key: value for key, value in asdict(self).items() if value is not None}
 
     def _heading(self) -> str:
         return f"Description of {self.name!r}: {self.nodes:,} nodes, {self.lanes:,} lanes"
 
     def _view(self) -> View:
-        return View({k.replace("_", " "): v for k, v in vars(self).items() if k != "name"})
+        return View({k.replace("_", " "): v for k, v in self.to_dict().items() if k != "name"})
 
 
 def validate(
@@ -168,4 +166,6 @@ def validate(
         shortest_lead_time=float(network.lanes.lead_time.min()),
         longest_lead_time=float(network.lanes.lead_time.max()),
         nodes_with_choice=int((topology.lanes_per_firm > 1).sum()),
+        items=len(set(topology.item)) if network.settings.items else None,
+        sites=len(set(topology.site)) if network.settings.items else None,
     )

@@ -235,3 +235,5 @@ def _check_labels(columns: Columns, findings: Findings) -> None:
         tell = findings.problems.append if columns.declaration.is_lookup else findings.doubt
         tell(mixed)
     findings.doubt(*labels.statuses(columns), *labels.validity(columns))
+    if columns.declaration.of_instance:
+        findings.warnings += labels.not_modelled(columns)

@@ -23,18 +23,18 @@ from scnd_bullwhip.io.formats.workbooks import LONGEST_TEXT, sheet_titles, workb
 from scnd_bullwhip.io.instance.parts import FILES, locate, summary_at
 from scnd_bullwhip.io.layout.sheets import Row
 from scnd_bullwhip.io.sources import Source, as_path
-from scnd_bullwhip.io.versions import FORMAT_VERSION, HISTORY_TABLES, about_tables
-from scnd_bullwhip.network.attributes import interval_of
+from scnd_bullwhip.io.versions import FORMAT_VERSION, NAMED_TABLES, about_tables
 from scnd_bullwhip.network.display import plain
 from scnd_bullwhip.network.errors import InputError, quoted, refuse
-from scnd_bullwhip.network.history import MarketHistory, as_table
+from scnd_bullwhip.network.history import as_table
+from scnd_bullwhip.network.network import Network, named_nodes
 from scnd_bullwhip.network.settings import Settings
 
 _SHEETS = ["edges", "nodes", "settings", "summary"]
-_HISTORIES = "demand", "later"
-"""The titles of the tables that hold a history, and its holdout."""
+_NAMED = "demand", "later", "bom"
+"""The titles of the tables that hold a history, its holdout, and a bill of materials."""
 _LEFT_BY_FILE_BROWSERS = {".DS_Store", "Thumbs.db", "desktop.ini"}
-_NAME_COLUMNS = {"customer", "supplier", "node"}
+_NAME_COLUMNS = {"customer", "supplier", "node", "item", "component"}
 _NEGATIVE_NUMBER = re.compile(r"-\d+(\.\d+)?([eE][+-]?\d+)?")
 _MOST_ATTEMPTS = 10
 """Tries at a folder that other saves keep replacing. Arbitrary: it only has to end."""
@@ -48,7 +48,7 @@ def save_instance(
     settings: Settings,
     summary: Mapping[str, Any] | None,
     *,
-    history: MarketHistory | None = None,
+    network: Network | None = None,
     computed: Sequence[str] = (),
     inputs: Sequence[str] = (),
     force: bool = False,
@@ -61,8 +61,9 @@ def save_instance(
     ----------
     summary
         Figures and records to keep with the tables. ``format_version`` is added.
-    history
-        It is saved with a row for each interval and market, and its holdout apart from it.
+    network
+        Its bill and its history are saved too: a row for each interval and market, and the
+        holdout apart from it.
     computed
         The columns of ``nodes`` that hold figures of the design. Loading leaves them out.
     inputs, force
@@ -80,51 +81,53 @@ def save_instance(
     check = partial(check_destination, path, inputs=inputs, force=force)
     check()
     path = as_path(path)
-    histories = {} if history is None else _history_tables(history, nodes, interval_of(settings))
+    named = {} if network is None else _named_tables(network)
     version = {"format_version": FORMAT_VERSION}  # it comes first, and ``summary`` cannot change it
     about = about_tables(edges, nodes, computed)
-    about |= {HISTORY_TABLES: list(histories)} if histories else {}
+    about |= {NAMED_TABLES: list(named)} if named else {}
     record = plain(version | dict(summary or {}) | about | version)
     given = {key: value for key, value in dataclasses.asdict(settings).items() if value is not None}
     if given["max_load"] == Settings.max_load:  # written out, it would count as asked for
         del given["max_load"]
-    given.pop("demand_history", None)
-    if histories:
-        given["demand_history"] = _HISTORIES[0] + ("" if _is_workbook_name(path) else ".csv")
+    if not settings.items:
+        del given["items"]
+    for setting, title in {"demand_history": "demand", "bom": "bom"}.items():
+        given.pop(setting, None)
+        if title in named:
+            given[setting] = title + ("" if _is_workbook_name(path) else ".csv")
     with _writing(path):
         if _is_workbook_name(path):
             setting_rows = [("setting", "value"), *given.items()]
             rows = _rows(edges), _rows(nodes), setting_rows, _summary_rows(record)
             sheets = dict(zip(_SHEETS, rows, strict=True))
-            sheets |= {title: _rows(table) for title, table in histories.items()}
+            sheets |= {title: _rows(table) for title, table in named.items()}
             atomic.replace_file(path.resolve(), workbook_bytes(sheets))
         else:
             summary_text = json.dumps(record, indent=2) + "\n"
             texts = _csv(edges), _csv(nodes), tomli_w.dumps(given), summary_text
             files = {name: _utf8(text) for name, text in zip(FILES, texts, strict=True)}
-            files |= {f"{title}.csv": _utf8(_csv(table)) for title, table in histories.items()}
+            files |= {f"{title}.csv": _utf8(_csv(table)) for title, table in named.items()}
             _replace_folder(path, files, inputs, check)
     return path
 
 
-def _history_tables(
-    history: MarketHistory, nodes: pd.DataFrame, interval: float
-) -> dict[str, pd.DataFrame]:
-    earlier, later = history.split(interval)
-    parts = zip(_HISTORIES, (earlier, later), (0, len(earlier)), strict=True)
-    markets = history.rates.columns
-    is_open = markets.isin(nodes["node"])  # a what-if may have closed some
-    return {
-        title: as_table(rates[:, is_open], markets[is_open], interval, start)
-        for title, rates, start in parts
-        if len(rates) and is_open.any()
-    }
+def _named_tables(network: Network) -> dict[str, pd.DataFrame]:
+    tables = {}
+    if network.history is not None:
+        earlier, later = network.history.split(network.interval)
+        markets = network.history.rates.columns
+        is_open = markets.isin(network.topology.names)  # a what-if may have closed some
+        names = named_nodes(network, markets[is_open].tolist())
+        for title, rates, start in (("demand", earlier, 0), ("later", later, len(earlier))):
+            if len(rates) and is_open.any():
+                tables[title] = as_table(rates[:, is_open], names, network.interval, start)
+    return tables if network.bom is None else tables | {"bom": network.bom}
 
 
-def _history_files(folder: Path) -> list[str]:
+def _named_files(folder: Path) -> list[str]:
     """Those that an earlier result put there. Any other of the same name is the user's."""
-    titles = (summary_at(folder) or {}).get(HISTORY_TABLES) if _is_saved(folder) else None
-    return [f"{title}.csv" for title in _HISTORIES if isinstance(titles, list) and title in titles]
+    titles = (summary_at(folder) or {}).get(NAMED_TABLES) if _is_saved(folder) else None
+    return [f"{title}.csv" for title in _NAMED if isinstance(titles, list) and title in titles]
 
 
 def _replace_folder(
@@ -132,10 +135,10 @@ def _replace_folder(
 ) -> None:
     """If another save to the folder finishes first, ``check`` the destination and try again."""
     for _ in range(_MOST_ATTEMPTS):
-        earlier = _history_files(path) if path.is_dir() else []
+        earlier = _named_files(path) if path.is_dir() else []
         with suppress(atomic.OvertakenError):
             atomic.replace_files(path.resolve(), files)
-            for name in set(earlier) - set(files):  # it would pass for this result's history
+            for name in set(earlier) - set(files):  # it would pass for this result's own
                 if str((path / name).resolve()) not in inputs:
                     (path / name).unlink(missing_ok=True)
             return
@@ -168,13 +171,13 @@ def check_destination(path: Source, *, inputs: Sequence[str] = (), force: bool =
             raise refuse("it is a file, not a folder", mend, str(path))
         if path.exists() and not force:
             held = atomic.current_files(path)
-            ours = [*FILES, *_history_files(path)]
+            ours = [*FILES, *_named_files(path)]
             _require_not_input([file for file in held if file.name.lower() in ours], inputs, path)
             own = _LEFT_BY_FILE_BROWSERS.union(ours if _is_saved(path) else ())
             if others := [file.name for file in held if file.name not in own]:
                 mend = f"{_OR_FORCE} write {', '.join(FILES)} there and keep the rest"
-                if any(name.lower() == f"{title}.csv" for name in others for title in _HISTORIES):
-                    mend += ". A result with a history replaces demand.csv and later.csv too"
+                if any(name.lower() == f"{title}.csv" for name in others for title in _NAMED):
+                    mend += ". A history replaces demand.csv and later.csv too, and a bill bom.csv"
                 raise refuse(
                     f"it holds {quoted(others)}, not just an earlier result", mend, str(path)
                 )
@@ -231,8 +234,8 @@ def _is_saved(path: Path) -> bool:
 def _is_saved_workbook(path: Path) -> bool:
     if not (path.is_file() and _is_saved(path)):
         return False
-    histories = [name.removesuffix(".csv") for name in _history_files(path)]
-    return sheet_titles(read_bytes(path)) == _SHEETS + histories
+    named = [name.removesuffix(".csv") for name in _named_files(path)]
+    return sheet_titles(read_bytes(path)) == _SHEETS + named
 
 
 def _check_file(path: Path, inputs: Sequence[str], force: bool, may_replace: bool) -> None:

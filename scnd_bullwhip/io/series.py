@@ -22,7 +22,7 @@ from scnd_bullwhip.io.cells.timeline import (
     time_columns,
     unit_counted,
 )
-from scnd_bullwhip.io.declarations import DEMAND, PERIOD
+from scnd_bullwhip.io.declarations import DEMAND, ITEM_DEMAND, PERIOD, Declaration
 from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, find_headers, key_of
 from scnd_bullwhip.io.layout.sheets import Sheet, labelled
@@ -32,6 +32,7 @@ from scnd_bullwhip.io.sources import (
     Source,
     open_tables,
 )
+from scnd_bullwhip.io.stock_series import by_stock_point, short_names, with_stock_points
 from scnd_bullwhip.network.arrays import Floats, Indices
 from scnd_bullwhip.network.errors import InputError, Problem, closest, quoted, refuse
 from scnd_bullwhip.network.network import Network
@@ -80,9 +81,14 @@ def read_series(
     """
     own = Findings() if findings is None else findings
     with own.collecting():
-        sheet, options = _opened(source, options, own)
+        has_items = network.settings.items
+        sheet, options = _opened(source, ITEM_DEMAND if has_items else DEMAND, options, own)
         sheet = _dates_down(sheet, network)
+        if has_items:
+            sheet, options = with_stock_points(sheet, network, options, own)
         series = _SeriesReader(sheet, network, options, own, purpose or Purpose()).read()
+        if has_items:
+            series = replace(series, table=by_stock_point(series.table, network, sheet.file, own))
     (own if findings is None else Findings(own.problems)).report(stacklevel=2)
     return series
 
@@ -135,12 +141,15 @@ def row_length(
 
 
 def _opened(
-    source: Source | pd.DataFrame | pd.Series | Sheet, options: Options, findings: Findings
+    source: Source | pd.DataFrame | pd.Series | Sheet,
+    kind: Declaration,
+    options: Options,
+    findings: Findings,
 ) -> tuple[Sheet, Options]:
     table = series_sheet(source) if isinstance(source, pd.DataFrame | pd.Series) else source
     if isinstance(table, Sheet) and table.file == DEMAND.label:  # a program writes decimal points
         options = replace(options, decimal=options.decimal or ".")
-    [(sheet, options)] = open_tables([(DEMAND, table)], options, findings)
+    [(sheet, options)] = open_tables([(kind, table)], options, findings)
     if sheet.cells.empty:
         mend = "Give a header such as period,Shop and a row for each period under it"
         raise refuse("it has no header, or nothing under it", mend, sheet.file)
@@ -187,7 +196,7 @@ class _SeriesReader:
     ) -> None:
         self.sheet, self.options = sheet, options
         self.findings, self.purpose = findings, purpose
-        self.nodes = dict.fromkeys(network.topology.names)
+        self.nodes = dict.fromkeys([*network.topology.names, *short_names(network)])
         self.markets = list(network.demand_nodes)
         self.by_case: dict[str, list[str]] = {}
         for node in self.nodes:

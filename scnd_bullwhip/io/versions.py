@@ -23,8 +23,8 @@ from scnd_bullwhip.network.table import CARRIED, DOUBTS, TIME_UNIT
 
 FORMAT_VERSION = 3
 """Raise it when a field is added, and give the field that number as its ``since``."""
-HISTORY_TABLES = "history_tables"
-"""The key of a summary that lists which of ``demand`` and ``later`` were saved with it."""
+NAMED_TABLES = "named_tables"
+"""The key of a summary that lists which of ``demand``, ``later`` and ``bom`` were saved with it."""
 
 
 @dataclass(frozen=True)

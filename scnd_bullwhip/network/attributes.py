@@ -1,6 +1,6 @@
 """Cells and settings merged into one array per quantity."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
@@ -31,6 +31,7 @@ class Lanes:
     shape: Floats
     """k = (lead_time / lead_time_std)² of its gamma distribution. Infinite if it is fixed."""
     cost: Floats | None
+    price: Floats
     min_share: Floats
     max_share: Floats
     max_shortening: Floats
@@ -57,6 +58,7 @@ class Lanes:
             lead_time=lead_time,
             shape=(lead_time / edges.numbers("lead_time_std", 0.0)) ** 2,
             cost=None if np.isnan(cost).any() else cost,
+            price=edges.numbers("price", 0.0),
             min_share=np.where(locked, share, edges.numbers("min_share", 0.0)),
             max_share=np.where(locked, share, cap),
             max_shortening=Time(settings.period).rounded_down(room),
@@ -164,13 +166,21 @@ def demand_of(
         std=std,
         autocorrelation=autocorrelation,
         interval=interval_of(settings),
-        weight=mean / mean.max() if settings.weights == "demand" else np.ones(len(mean)),
+        weight=np.ones(len(mean)),
         recorded=recorded,
         history=earlier,
         later=later,
     )
     _freeze(demand)
     return demand
+
+
+def weighted(demand: Demand, topology: Topology, settings: Settings) -> Demand:
+    """With each market's weight in T, for which its size is counted in its item's content."""
+    if settings.weights != "demand":
+        return demand
+    size = demand.mean / topology.content[: topology.firm_count]
+    return replace(demand, weight=read_only(size / size.max()))
 
 
 def interval_of(settings: Settings) -> float:
@@ -190,8 +200,8 @@ def is_beyond_margin(firms: Firms, settings: Settings) -> Flags:
 
 def node_rows(nodes: Table, topology: Topology) -> Indices:
     """For each node of the topology, its row in the nodes table, or -1."""
-    return pd.Index(nodes.frame["node"], dtype=object).get_indexer(pd.Index(topology.names))
+    return pd.Index(nodes.nodes("node"), dtype=object).get_indexer(pd.Index(topology.names))
 
 
 def rows_of(nodes: Table, names: list[str]) -> Flags:
-    return nodes.frame["node"].isin(names).to_numpy()
+    return nodes.nodes("node").isin(names).to_numpy()

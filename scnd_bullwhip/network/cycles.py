@@ -24,24 +24,26 @@ def cycle_problems(edges: Table) -> Iterator[Problem]:
         rest = len(nodes) - MOST_NAMES_SHOWN
         return [repr(names[node]) for node in nodes[:MOST_NAMES_SHOWN]] + ["..."] * (rest > 0)
 
-    for lanes in _groups(supplier, customer, len(names)):
-        # Each node of a group has a customer in it, so following the goods must close a loop.
-        onward = dict(zip(supplier[lanes].tolist(), customer[lanes].tolist(), strict=True))
-        step_at: dict[int, int] = {}
-        node = next(iter(onward))
-        while node not in step_at:
-            step_at[node] = len(step_at)
-            node = onward[node]
-        cycle = list(step_at)[step_at[node] :]
-        cause = f"goods move in a cycle, {' -> '.join(shown(cycle) + shown([node]))}"
-        if len(onward) > len(cycle):
-            cause += (
-                f", and in others among the {len(onward):,} nodes {', '.join(shown([*onward]))}"
-            )
+    for lanes in groups_with_cycles(supplier, customer, len(names)):
+        cycle = cycle_in(supplier[lanes], customer[lanes])
+        cause = f"goods move in a cycle, {' -> '.join(shown(cycle) + shown(cycle[:1]))}"
+        if len(group := [*dict.fromkeys(supplier[lanes].tolist())]) > len(cycle):
+            cause += f", and in others among the {len(group):,} nodes {', '.join(shown(group))}"
         routes = dict.fromkeys(zip(supplier[lanes].tolist(), customer[lanes].tolist(), strict=True))
         pairs = [" <-> ".join(shown([a, b])) for a, b in routes if a < b and (b, a) in routes]
         cause += f" (lanes run both ways at {first_few(pairs)})" * bool(pairs)
         yield Problem(cause, mend, edges.file, tuple(edges.rows[lanes].tolist()))
+
+
+def cycle_in(origin: Indices, destination: Indices) -> list[int]:
+    """The nodes of one cycle. In a group each node leads on, so any walk must close a loop."""
+    onward = dict(zip(origin.tolist(), destination.tolist(), strict=True))
+    step_at: dict[int, int] = {}
+    node = next(iter(onward))
+    while node not in step_at:
+        step_at[node] = len(step_at)
+        node = onward[node]
+    return list(step_at)[step_at[node] :]
 
 
 def without_cycles(
@@ -58,7 +60,7 @@ def without_cycles(
         use, measure = share, "the firms' shares added up, as the table gives no flows"
     use = np.nan_to_num(use).clip(0)
     is_out = np.zeros(len(use), bool)
-    for lanes in _groups(supplier, customer, len(names)):
+    for lanes in groups_with_cycles(supplier, customer, len(names)):
         is_out[lanes] = _closing_lanes(supplier[lanes], customer[lanes], use[lanes])
     if not is_out.any():
         return edges, None
@@ -90,13 +92,13 @@ def without_cycles(
 
 def numbered(edges: Table) -> tuple[Indices, Indices, list[str]]:
     """Each lane's supplier and customer, as positions among the names."""
-    ends = pd.concat([edges.frame["supplier"], edges.frame["customer"]])
+    ends = pd.concat([edges.nodes("supplier"), edges.nodes("customer")])
     codes, names = pd.factorize(ends.fillna(""))
     supplier, customer = np.split(codes, 2)
     return supplier, customer, names.tolist()
 
 
-def _groups(supplier: Indices, customer: Indices, node_count: int) -> list[Indices]:
+def groups_with_cycles(supplier: Indices, customer: Indices, node_count: int) -> list[Indices]:
     """The lanes within each strongly connected component. A lane to oneself is in none."""
     from scipy.sparse import coo_array, csgraph  # slow to import, and most tables have no cycle
 

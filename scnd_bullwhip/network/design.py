@@ -8,7 +8,7 @@ import pandas as pd
 from scnd_bullwhip.network.arrays import Flags, Floats, read_only
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, node_names
 from scnd_bullwhip.network.table import with_field
 
 SAME_GAIN = 1e-6
@@ -79,16 +79,16 @@ def design_tables(network: Network, design: Design) -> tuple[pd.DataFrame, pd.Da
     """The network's edges and nodes with the design filled in: an instance again."""
     edges = network.edges.assign(share=design.share, shortening=design.shortening)
     nodes = network.nodes
-    firms = pd.Index(network.ordering_nodes)
-    nodes["gain"] = nodes["node"].map(pd.Series(design.gain, firms))
+    firms, names = pd.Index(network.ordering_nodes), node_names(network, nodes)
+    nodes["gain"] = names.map(pd.Series(design.gain, firms))
     if network.firms.beta.any():  # a gain means nothing apart from the beta it was set for
-        beta = nodes["node"].map(pd.Series(network.firms.beta, firms))
+        beta = names.map(pd.Series(network.firms.beta, firms))
         nodes["beta"] = beta.fillna(nodes["beta"]) if "beta" in nodes else beta
     if network.demand.has_history:  # so that the nodes tell the demand without it too
-        mean = nodes["node"].map(pd.Series(network.demand.mean, firms)[network.demand.mean > 0])
+        mean = names.map(pd.Series(network.demand.mean, firms)[network.demand.mean > 0])
         nodes["demand"] = mean.fillna(nodes["demand"]) if "demand" in nodes else mean
     if design.forecast_time is not None:
-        times = nodes["node"].map(pd.Series(forecast_times(network, design), firms))
+        times = names.map(pd.Series(forecast_times(network, design), firms))
         nodes = with_field(nodes, "forecast_time", times)
     return edges, nodes
 

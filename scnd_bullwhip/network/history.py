@@ -78,19 +78,20 @@ class MarketHistory:
         return _whole_intervals(rows * self.row_length, interval)
 
 
-def as_table(rates: Floats, markets: pd.Index, interval: float, start: int = 0) -> pd.DataFrame:
-    """The columns time, node and demand, from interval number ``start`` on.
+def as_table(rates: Floats, markets: pd.DataFrame, interval: float, start: int = 0) -> pd.DataFrame:
+    """The columns time, those of ``markets``, and demand, from interval number ``start`` on.
 
+    ``markets`` has the node, and any item, of each column of ``rates``, and its name as the index.
     If that would be too long to read again, there is a column for each market instead.
     """
     times = np.round(interval * (start + np.arange(len(rates))), 12)
     whole = times.astype(int) if (times % 1 == 0).all() else times
     if rates.size > MOST_LONG_ROWS:
-        return pd.DataFrame(rates, pd.Index(whole, name="time"), markets).reset_index(
+        return pd.DataFrame(rates, pd.Index(whole, name="time"), markets.index).reset_index(
             allow_duplicates=True
         )
-    ends = {"time": np.repeat(whole, len(markets)), "node": np.tile(markets, len(rates))}
-    return pd.DataFrame(ends | {"demand": rates.ravel()})
+    names = {str(column): np.tile(markets[column], len(rates)) for column in markets}
+    return pd.DataFrame({"time": np.repeat(whole, len(markets)), **names, "demand": rates.ravel()})
 
 
 def _whole_intervals(span: float, interval: float) -> int:

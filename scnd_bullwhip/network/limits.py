@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from scnd_bullwhip.network.arrays import Floats
-from scnd_bullwhip.network.loads import lane_label, loads_of, safety_factors
+from scnd_bullwhip.network.loads import lane_label, loads_of, safety_factors, shared_loads
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.table import Table
 
@@ -43,7 +43,7 @@ class Limit:
 
 def limits_of(network: Network) -> list[Limit]:
     """Those on the peak and the loads come last, as their rows do in the CasADi program."""
-    of_flows = _cost_ceiling, _lane_capacities, _node_capacities
+    of_flows = _cost_ceiling, _lane_capacities, _node_capacities, _site_capacities
     makers = (*of_flows, _crossover_floor, _totals, _safety_capacity)
     return [limit for make in makers for limit in make(network)]
 
@@ -62,7 +62,7 @@ def crossover_samples(network: Network) -> Floats:
 def whole_capacities(network: Network) -> list[Limit]:
     """Whatever ``max_load`` says: a simulation may use all of each."""
     whole = replace(network, settings=replace(network.settings, max_load=1.0))
-    return [*_lane_capacities(whole), *_node_capacities(whole)]
+    return [*_lane_capacities(whole), *_node_capacities(whole), *_site_capacities(whole)]
 
 
 def has_safety_capacity(network: Network) -> bool:
@@ -108,6 +108,12 @@ def _node_capacities(network: Network) -> Iterator[Limit]:
         matrix = sparse.vstack([ordered, shipped], format="csr")[nodes]
         names = [topology.names[node] for node in nodes]
         yield _flow_limit(network, "node capacity", matrix, capacity[nodes], names, table=table)
+
+
+def _site_capacities(network: Network) -> Iterator[Limit]:
+    if sites := network.shared.sites:
+        matrix, capacity, table = shared_loads(network), network.shared.capacity, network.node_table
+        yield _flow_limit(network, "site capacity", matrix, capacity, sites, table=table)
 
 
 def _safety_capacity(network: Network) -> Iterator[Limit]:

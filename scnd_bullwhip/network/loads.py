@@ -16,7 +16,7 @@ from scnd_bullwhip.network.settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class Loads:
-    """A row for each capacity: those of lanes, then those of nodes.
+    """A row for each capacity: those of lanes, of nodes, and of sites that share one.
 
     A node's load is what it is asked to ship, since that is what its capacity holds back.
     """
@@ -42,20 +42,30 @@ def loads_of(network: Network) -> Loads:
     lanes, nodes = np.flatnonzero(np.isfinite(of_lanes)), np.flatnonzero(np.isfinite(of_nodes))
     own = sparse.eye_array(topology.lane_count, format="csr")[lanes]
     sold = sparse.eye_array(topology.node_count, topology.firm_count, format="csr")[nodes]
+    shipped, shared = topology.routing.matrix.T.tocsr()[nodes], shared_loads(network)
+    before, after = (sparse.csr_array((each.shape[0], sold.shape[1])) for each in (own, shared))
+    subjects = [lane_label(network, k) for k in lanes.tolist()] + [topology.names[k] for k in nodes]
     _loads[network] = Loads(
-        matrix=sparse.vstack([own, topology.routing.matrix.T.tocsr()[nodes]], format="csr"),
-        outside=sparse.vstack([sparse.csr_array((len(lanes), sold.shape[1])), sold], format="csr"),
-        capacity=np.append(of_lanes[lanes], of_nodes[nodes]),
-        subjects=[lane_label(network, k) for k in lanes.tolist()]
-        + [topology.names[k] for k in nodes],
+        matrix=sparse.vstack([own, shipped, shared], format="csr"),
+        outside=sparse.vstack([before, sold, after], format="csr"),
+        capacity=np.hstack([of_lanes[lanes], of_nodes[nodes], network.shared.capacity]),
+        subjects=[*subjects, *network.shared.sites],
     )
     return _loads[network]
+
+
+def shared_loads(network: Network) -> sparse.csr_array:
+    """By site that has a shared capacity, and by lane: how much of it one unit takes."""
+    shared, lanes = network.shared, np.flatnonzero(network.shared.of_lane >= 0)
+    shape = len(shared.sites), network.topology.lane_count
+    return sparse.csr_array((shared.use[lanes], (shared.of_lane[lanes], lanes)), shape)
 
 
 def lane_label(network: Network, lane: int) -> str:
     topology = network.topology
     supplier, customer = (
-        topology.names[end[lane]] for end in (topology.supplier, topology.customer)
+        topology.names[topology.supplier[lane]],
+        topology.site[topology.customer[lane]],
     )
     return f"{supplier} -> {customer} (row {network.edge_table.rows[lane]})"
 

@@ -11,13 +11,29 @@ import pandas as pd
 
 from scnd_bullwhip.network import validation
 from scnd_bullwhip.network.arrays import Flags, Floats
-from scnd_bullwhip.network.attributes import Firms, Lanes, demand_of, interval_of, is_beyond_margin
+from scnd_bullwhip.network.attributes import (
+    Firms,
+    Lanes,
+    demand_of,
+    interval_of,
+    is_beyond_margin,
+    weighted,
+)
+from scnd_bullwhip.network.bills import Bill, bill_problems, is_loop
+from scnd_bullwhip.network.cycles import cycle_problems
 from scnd_bullwhip.network.demand import Demand
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.errors import InputError, quoted, refuse, warn
 from scnd_bullwhip.network.history import MarketHistory
-from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS, Forecast
-from scnd_bullwhip.network.settings import Setting, Settings, changed_settings, table_name
+from scnd_bullwhip.network.schema import EDGE_FIELDS, ITEM, NODE_FIELDS, Forecast
+from scnd_bullwhip.network.settings import (
+    TABLE_SETTINGS,
+    Setting,
+    Settings,
+    changed_settings,
+    table_name,
+)
+from scnd_bullwhip.network.sites import SharedCapacities, with_site_defaults
 from scnd_bullwhip.network.table import DOUBTS, Table
 from scnd_bullwhip.network.time import Time
 from scnd_bullwhip.network.topology import Topology
@@ -29,7 +45,7 @@ class Network:
     """Lanes, nodes and settings that have passed validation. Immutable.
 
     Get one from `load`, `from_frames`, `from_networkx` or `generate`. Its public members are
-    ``name``, ``edges``, ``nodes``, ``settings``, ``ordering_nodes``, ``demand_nodes``,
+    ``name``, ``edges``, ``nodes``, ``bom``, ``settings``, ``ordering_nodes``, ``demand_nodes``,
     ``warnings`` and ``with_settings``; the others serve the package.
     """
 
@@ -41,12 +57,15 @@ class Network:
     lanes: Lanes
     firms: Firms
     demand: Demand
+    shared: SharedCapacities
     read_from: tuple[str, ...] = field(default=())
     """The files behind it, which saving must not overwrite."""
     home: Path | None = None
     """The instance's folder or file, from which the path of a history counts."""
     history: MarketHistory | None = None
     """What the setting ``demand_history`` names, as it was read."""
+    bill: Bill | None = None
+    """The same for ``bom``."""
     replay: bool | None = None
     """Whether its results are replayed. None leaves that to `results.replays.is_replayed`."""
     default_safety: Floats | None = None
@@ -103,9 +122,11 @@ class Network:
     @property
     def nodes(self) -> pd.DataFrame:
         """A copy of the nodes table, followed by the nodes that only the lanes mention."""
-        listed = self.node_table.frame
-        names = pd.Index(self.topology.names)
-        unlisted = pd.DataFrame({"node": names[~names.isin(listed["node"])]})
+        listed, topology = self.node_table.frame, self.topology
+        is_unlisted = ~pd.Index(topology.names).isin(self.node_table.nodes("node"))
+        unlisted = pd.DataFrame({"node": pd.Index(topology.site[is_unlisted].tolist())})
+        if self.settings.items:
+            unlisted["item"] = topology.item[is_unlisted]
         if unlisted.empty:
             return listed.copy()
         if listed.empty:
@@ -114,6 +135,11 @@ class Network:
             nodes = pd.concat([listed, unlisted], ignore_index=True)
         nodes.attrs = deepcopy(listed.attrs)
         return nodes
+
+    @property
+    def bom(self) -> pd.DataFrame | None:
+        """A copy of the rows of the bill of materials that count. None if there is no bill."""
+        return None if self.bill is None else self.bill.table.frame.reset_index(drop=True)
 
     @property
     def ordering_nodes(self) -> tuple[str, ...]:
@@ -127,19 +153,23 @@ class Network:
 
     def with_settings(self, **settings: Setting) -> "Network":
         """The same tables under other settings, validated again."""
-        named = settings.pop("demand_history", self.settings.demand_history)
-        changed, network = changed_settings(self.settings, settings), self
-        is_kept = isinstance(named, str | None) and named == changed.demand_history
-        if not is_kept:
-            network = replace(self, history=None)
-            changed = replace(changed, demand_history=None if named is None else table_name(named))
-        if changed != self.settings or not is_kept:
-            network = with_tables(network, network.edge_table, network.node_table, changed)
-        if is_kept or named is None:
-            return network
-        from scnd_bullwhip.io.instance.history import with_new_history  # it must be read
+        tables = {name: settings.pop(name) for name in TABLE_SETTINGS if name in settings}
+        changed = changed_settings(self.settings, settings)
+        if changed.items != self.settings.items or not (changed.items or tables.get("bom") is None):
+            cause = "items decides how the tables are read, and they have been read"
+            raise refuse(cause, "Give items and bom to load or from_frames")
+        new = {
+            name: given
+            for name, given in tables.items()
+            if not (isinstance(given, str | None) and given == getattr(changed, name))
+        }
+        if new:
+            from scnd_bullwhip.io.instance.named_tables import with_new_tables  # they must be read
 
-        return with_new_history(network, named)
+            return with_new_tables(self, changed, new)
+        if changed == self.settings:
+            return self
+        return with_tables(self, self.edge_table, self.node_table, changed)
 
     def _heading(self) -> str:
         nodes, lanes = self.topology.node_count, self.topology.lane_count
@@ -149,6 +179,7 @@ class Network:
         defaults = vars(Settings())
         given = [f"{k}={v}" for k, v in vars(self.settings).items() if v != defaults[k]]
         figures = {
+            "items": len(set(self.topology.item)) if self.settings.items else None,
             "firms that order": self.topology.firm_count,
             "demand nodes": self.demand_nodes,
             "time unit": self.time_unit,
@@ -163,6 +194,23 @@ def require_network(given: object) -> Network:
         mend = "Get one from load(path), from_frames(table) or result.to_network()"
         raise refuse(f"a Network is needed, and a {type(given).__name__} was given", mend)
     return given
+
+
+def node_names(network: Network, nodes: pd.DataFrame) -> "pd.Series[str]":
+    """For a table such as ``network.nodes``, the node of each row as results name it."""
+    return replace(network.node_table, frame=nodes).nodes("node")
+
+
+def named_nodes(network: Network, names: Sequence[str]) -> pd.DataFrame:
+    """The other way: by name, the ``node`` and any ``item`` as tables give them."""
+    topology = network.topology
+    table = pd.DataFrame({"item": topology.item, "node": topology.site}, pd.Index(topology.names))
+    return table.loc[list(names), ["item"] * network.settings.items + ["node"]]
+
+
+def lane_ends(network: Network, *columns: str) -> pd.DataFrame:
+    """Those of the lanes' ``columns`` that there are, after the item if there are items."""
+    return network.edges.filter(["item"] * network.settings.items + list(columns))
 
 
 def minimizes_cost(network: Network) -> bool:
@@ -181,24 +229,25 @@ def with_tables(
 ) -> Network:
     """Other tables, or other settings too, validated. All else stays."""
     settings = settings or network.settings
-    built = build_network(edges, nodes, settings, network.name, network.read_from, network.history)
-    has_same_capacities = np.array_equal(
-        np.append(built.lanes.capacity, built.firms.capacity),
-        np.append(network.lanes.capacity, network.firms.capacity),
+    built = build_network(
+        edges, nodes, settings, network.name, network.read_from, network.history, network.bill
     )
-    default_safety = network.default_safety if has_same_capacities else None
+    new, old = (
+        np.hstack([n.lanes.capacity, n.firms.capacity, n.shared.capacity]) for n in (built, network)
+    )
+    default_safety = network.default_safety if np.array_equal(new, old) else None
     return replace(built, home=network.home, replay=network.replay, default_safety=default_safety)
 
 
 def with_history(
-    network: Network, history: MarketHistory, source: object, doubts: Sequence[str] = ()
+    network: Network, history: MarketHistory | None, source: object, doubts: Sequence[str] = ()
 ) -> Network:
     """With another history. ``source`` is what the user gave for the setting."""
     edges = network.edge_table
     if doubts:
         edges = replace(edges, frame=network.edges)  # a copy, to take the new warnings
         edges.frame.attrs[DOUBTS] = list(dict.fromkeys([*network.warnings, *doubts]))
-    settings = replace(network.settings, demand_history=table_name(source))
+    settings = replace(network.settings, demand_history=table_name(source) if history else None)
     return with_tables(replace(network, history=history), edges, network.node_table, settings)
 
 
@@ -241,6 +290,7 @@ def build_network(
     name: str,
     read_from: tuple[str, ...] = (),
     history: MarketHistory | None = None,
+    bill: Bill | None = None,
 ) -> Network:
     """Validate typed tables. The error lists all the problems that can be told at once.
 
@@ -248,28 +298,38 @@ def build_network(
     """
     if nodes is None:
         nodes = Table.of(pd.DataFrame({"node": pd.Series(dtype=str)}), "nodes")
-    edges, edge_problems = validation.check_cells(edges, EDGE_FIELDS)
+    edges, nodes = (replace(table, has_items=settings.items) for table in (edges, nodes))
+    names = ["item"] * settings.items + ["customer", "supplier"]
+    of_items = {"item": ITEM} if settings.items else {}
+    edges, edge_problems = validation.check_cells(edges, of_items | EDGE_FIELDS)
     nodes, node_problems = validation.check_cells(nodes, NODE_FIELDS)
     problems = edge_problems + node_problems
-    if not {"customer", "supplier"} <= set(edges.frame) or "node" not in nodes.frame:
+    if not set(names) <= set(edges.frame) or "node" not in nodes.frame:
         raise InputError(*problems)
     if edges.frame.empty:
         raise refuse("there are no lanes", "Add a row for each lane", edges.file)
     problems += validation.row_problems(edges, nodes)
 
     # Rows already refused are set aside, so that the rest can still be checked as a whole.
-    named = (edges.frame[["customer", "supplier"]].fillna("") != "").all(axis=1).to_numpy()
-    linked = named & ~validation.is_loop(edges)
+    named = (edges.frame[names].fillna("") != "").all(axis=1).to_numpy()
+    linked = named & (settings.items | ~is_loop(edges))
     if not linked.any():
         raise InputError(*problems)
     if not linked.all():
         edges = edges.only(linked)
+    if settings.items:
+        problems += validation.item_problems(edges, settings)
+        is_unread = settings.bom is not None and bill is None  # which the reader has reported
+        of_bill = [] if is_unread else list(bill_problems(edges, bill))
+        if of_bill or is_unread or (bill and bill.table.reported):
+            raise InputError(*problems, *of_bill, *cycle_problems(edges))
     try:
-        topology = Topology.of(edges)
+        topology = Topology.of(edges, bill)
     except InputError as error:
         raise InputError(*problems, *error.problems) from None
-    if nodes.frame["node"].duplicated().any():
+    if nodes.nodes("node").duplicated().any():
         raise InputError(*problems)
+    nodes = with_site_defaults(nodes, topology)
 
     if history is not None and (unfit := list(history.problems(interval_of(settings)))):
         raise InputError(*problems, *unfit)
@@ -286,8 +346,10 @@ def build_network(
     problems += validation.forecast_problems(nodes, topology, firms, settings)
     if problems:
         raise InputError(*problems)
-    parts = topology, lanes, firms, demand
-    return Network(edges, nodes, settings, name, *parts, read_from, history=history)
+    topology = topology.selling(demand.markets, bill)
+    parts = topology, lanes, firms, weighted(demand, topology, settings)
+    shared = SharedCapacities.of(edges, nodes, topology)
+    return Network(edges, nodes, settings, name, *parts, shared, read_from, None, history, bill)
 
 
 def lead_time_spreads(network: Network, spread: float) -> Floats:

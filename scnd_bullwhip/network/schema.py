@@ -146,6 +146,8 @@ EDGE_FIELDS = by_name(
           NOT_NEGATIVE, ("unit_cost", "freight_cost", "freight_rate"),
           clues=("rate|price|costs?|tariff|freight",),
           rivals="(freight|transport|shipping|tariff)( (rate|price|cost))?"),
+    Field("price", "money", "What is paid for one unit that is bought, or made", "money per unit",
+          "0", NOT_NEGATIVE, since=3),
     Field("max_share", "fraction", "Cap on the lane's share", "fraction",
           "the setting; 1 for a firm's only lane", SHARE, ("share_cap",)),
     Field("min_share", "fraction", "Share that a contract guarantees", "fraction", "0", SHARE),
@@ -155,6 +157,8 @@ EDGE_FIELDS = by_name(
           "budget per time", "1", POSITIVE),
     Field("capacity", "number", "Most steady flow on the lane", "goods per time", "none",
           NOT_NEGATIVE),
+    Field("capacity_use", "number", "How much of its supplier's shared capacity one unit takes", "",
+          "1", NOT_NEGATIVE, since=3),
     Field("mode", "text", "A label that tells parallel lanes apart",
           synonyms=("transport_mode",)),
     Field("share", "fraction", "Today's part of the customer's orders", "fraction",
@@ -206,5 +210,26 @@ NODE_FIELDS = by_name(
     Field("latitude", "number", "Position in figures", "degrees", "none", LATITUDE, ("lat",)),
     Field("longitude", "number", "Position in figures", "degrees", "none", LONGITUDE,
           ("lon", "lng", "long")),
+)
+
+# The lanes, the nodes and a history have this field only under the setting `items`.
+ITEM = Field("item", "name", "What is moved, kept or sold", default="required", since=3,
+             clues=("items?|skus?|products?|parts?|materials?|matnr|articles?|artikel",))
+
+BILL_FIELDS = by_name(
+    Field("item", "name", "What is made", default="required",
+          synonyms=("parent", "parent_item", "parent_part", "assembly", "product"),
+          clues=("parent|assembly|header|finished|matnr", "item|product|sku|material")),
+    Field("component", "name", "What it takes", default="required",
+          synonyms=("child", "child_item", "child_part", "component_item", "ingredient"),
+          clues=("components?|comp|child|komponente|idnrk", "parts?|material|input")),
+    Field("quantity", "number", "How much of the component one unit of the item takes",
+          "goods", "required", POSITIVE, ("qty", "usage", "qty_per", "quantity_per"),
+          clues=("quantity|qty|menge|usage", "amount|count|units")),
+    Field("valid_from", "date", "The first day on which the row holds",
+          synonyms=("start_date", "from_date", "effective_from", "effective_date", "date_from")),
+    Field("valid_to", "date", "The last day on which it holds",
+          synonyms=("end_date", "to_date", "effective_to", "valid_until", "expiry_date",
+                    "expiration_date", "date_to")),
 )
 # fmt: on

@@ -39,7 +39,7 @@ def _setting(
     default: Setting, kind: Kind, meaning: str, unit: str = "", unset: str = "none", **details: Any
 ) -> Any:
     """A dataclass field that carries its `Field`. ``unset`` says what a default of None means."""
-    words = unset if default is None else str(default).removesuffix(".0")
+    words = unset if default is None else str(default).removesuffix(".0").lower()
     described = Field("", kind, meaning, unit, words, **details)
     return dataclasses.field(default=default, metadata={"field": described})
 
@@ -137,6 +137,12 @@ class Settings:
     demand_history: str | None = _setting(
         None, "table", "The markets' past demand: a file, relative to the instance",
         help="A table of the markets' past demand.")
+    items: bool = _setting(
+        False, "flag", "Read the `item` column, and make one network of all items",
+        help="Make one network of all items in the item column.")
+    bom: str | None = _setting(
+        None, "table", "A bill of materials: a file, relative to the instance. It implies `items`",
+        help="The bill of materials. It implies --items.")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -147,6 +153,8 @@ class Settings:
             is_word = isinstance(value, str) and (value in field.choices or field.kind == "table")
             if field.range and field.range.admits(value):
                 object.__setattr__(self, name, float(value))
+            elif field.kind == "flag" and str(value) in ("True", "False"):  # NumPy's too
+                object.__setattr__(self, name, str(value) == "True" or self.bom is not None)
             elif not (is_unset or is_word):
                 if name in RELATIVE_CEILINGS:
                     if relative_ceiling(value):
@@ -164,6 +172,8 @@ SETTING_FIELDS: dict[str, Field] = {
     each.name: dataclasses.replace(each.metadata["field"], name=each.name)
     for each in dataclasses.fields(Settings)
 }
+
+TABLE_SETTINGS = tuple(name for name, field in SETTING_FIELDS.items() if field.kind == "table")
 
 
 def changed_settings(settings: Settings, changes: Mapping[str, Any]) -> Settings:

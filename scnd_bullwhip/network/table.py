@@ -18,6 +18,9 @@ CARRIED = "carried"
 DOUBTS = "doubts"
 """Lists the warnings that the table may not mean what it was read as."""
 
+AT = " @ "
+"""Between the item and the site in the name of a stock point."""
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -32,6 +35,8 @@ class Table:
     """The row number that the user sees for each row of ``frame``."""
     reported: Mapping[str, Indices] = field(default_factory=dict)
     """By column, the rows whose cell has been refused already and needs no second message."""
+    has_items: bool = False
+    """Whether its nodes are stock points. If not, a column ``item`` is the user's own."""
 
     @classmethod
     def of(cls, frame: pd.DataFrame, file: str) -> "Table":
@@ -45,6 +50,17 @@ class Table:
     def has(self, column: str) -> bool:
         """Whether the table gives this field, and not just a column of the same name."""
         return column in self.frame and column not in self.frame.attrs.get(CARRIED, ())
+
+    @property
+    def is_site(self) -> Flags:
+        """The rows of a table of nodes that describe a site, and not one of its stock points."""
+        return (self.words("item") == "") & self.has_items
+
+    def nodes(self, column: str) -> "pd.Series[str]":
+        """The node that each row names under ``column``."""
+        if not (self.has_items and "item" in self.frame):
+            return self.frame[column]
+        return stock_points(self.frame["item"], self.frame[column])
 
     def numbers(self, column: str, default: Any = np.nan) -> Floats:
         blank = np.full(len(self.frame), np.nan)
@@ -73,6 +89,15 @@ class Table:
 
     def problem(self, where: Flags, cause: str, mend: str) -> Problem:
         return Problem(cause, mend, self.file, tuple(self.rows[where].tolist()))
+
+
+def stock_points(items: "pd.Series[Any]", sites: "pd.Series[Any]") -> "pd.Series[str]":
+    """``item @ site``, or the site alone where the item is blank."""
+    pairs = zip(items.tolist(), sites.tolist(), strict=True)
+    names = [
+        f"{item}{AT}{site}" if isinstance(item, str) and item else site for item, site in pairs
+    ]
+    return pd.Series(names, sites.index, object)
 
 
 def with_field(frame: pd.DataFrame, name: str, values: Any) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.attributes import Firms, Lanes, is_beyond_margin, node_rows, rows_of
+from scnd_bullwhip.network.bills import is_loop
 from scnd_bullwhip.network.demand import Demand
 from scnd_bullwhip.network.errors import Problem, first_few, quoted
 from scnd_bullwhip.network.schema import Field, Forecast
@@ -52,7 +53,7 @@ def row_problems(edges: Table, nodes: Table) -> Iterator[Problem]:
     cost, share = edges.numbers("cost"), edges.numbers("share")
     lane_rules = [
         (
-            is_loop(edges) & ~edges.is_reported("customer"),
+            is_loop(edges) & ~edges.is_reported("customer") & (not edges.has_items),
             "a lane runs from a node to itself",
             "Remove it, or mend one of the names",
         ),
@@ -74,16 +75,23 @@ def row_problems(edges: Table, nodes: Table) -> Iterator[Problem]:
         ),
     ]
     yield from (edges.problem(*rule) for rule in lane_rules if rule[0].any())
-    repeated = nodes.frame["node"].duplicated(keep=False).to_numpy()
+    repeated = nodes.nodes("node").duplicated(keep=False).to_numpy()
     repeated = repeated & (nodes.frame["node"] != "").to_numpy()
     if repeated.any():
-        names = quoted(nodes.frame["node"][repeated].unique())
+        names = quoted(nodes.nodes("node")[repeated].unique())
         yield nodes.problem(repeated, f"{names} has several rows", "Keep one row for each node")
 
 
-def is_loop(edges: Table) -> Flags:
-    customer = edges.frame["customer"]
-    return ((customer == edges.frame["supplier"]) & (customer != "")).to_numpy(bool)
+def item_problems(edges: Table, settings: Settings) -> Iterator[Problem]:
+    """Of lanes that have items."""
+    for end in ("customer", "supplier"):
+        names = edges.nodes(end)
+        if (is_shared := edges.frame["item"].groupby(names).transform("nunique") > 1).any():
+            cause = f"{quoted(names[is_shared].unique())} would be the name of two stock points"
+            yield edges.problem(is_shared.to_numpy(), cause, "Take the @ out of the names")
+    if settings.max_transit is not None and edges.frame["item"].nunique() > 1:
+        cause = "max_transit would add up units of different items, which means nothing"
+        yield Problem(cause, "Leave it out. The objective cost counts goods in transit in money")
 
 
 def share_problems(edges: Table, topology: Topology, lanes: Lanes) -> Iterator[Problem]:
@@ -164,7 +172,7 @@ def demand_problems(
     if stranded.any():
         yield nodes.problem(
             stranded,
-            f"{quoted(nodes.frame['node'][stranded])} has demand but no supplier",
+            f"{quoted(nodes.nodes('node')[stranded])} has demand but no supplier",
             "Add a lane that supplies it, or set its demand to 0",
         )
     elif not (demand.markets.size or awaits_history or nodes.is_reported("demand", "node").any()):

@@ -370,7 +370,7 @@ class Result:
             table,
             self.network.settings,
             summary,
-            history=self.network.history,
+            network=self.network,
             computed=[name for name in table.columns if name not in nodes],
             inputs=self.network.read_from,
             force=force,

@@ -41,8 +41,14 @@ class Rules(NamedTuple):
     """Sorted by debtor."""
     first_account: Indices
     """The same for each node's entries in ``accounts``."""
-    account_capacity: Floats
+    lane_capacity: Floats
     node_capacity: Floats
+    site_capacity: Floats
+    site: Indices
+    """By lane, the entry of ``site_capacity`` that it counts against, or -1."""
+    capacity_use: Floats
+    couples_lanes: bool
+    """Whether some lane shares a capacity, or draws on several stocks."""
 
 
 class Forecasts(NamedTuple):
@@ -80,6 +86,10 @@ class State(NamedTuple):
     """By node, in the present step."""
     slack: Floats
     """By node: its stock in the present step, less all that is due and that it could ship."""
+    most_sent: Floats
+    most_claimed: Floats
+    """What the capacities allow in the present step: by lane, and by account."""
+    site_load: Floats
 
 
 class Tally(NamedTuple):
@@ -121,7 +131,8 @@ def at_rest(
     used = used[np.argsort(topology.customer[used], kind="stable")]
     customer, routing = topology.customer[used], topology.routing.matrix[used]
     debtor = np.append(routing.indices, firms)
-    lane_capacity = np.repeat(step * network.lanes.capacity[used], np.diff(routing.indptr))
+    lane_capacity, shared = step * network.lanes.capacity[used], network.shared
+    most_claimed = np.repeat(lane_capacity, np.diff(routing.indptr)) * routing.data
     # Shares sum to 1 only within a tolerance, and the rest would leak away at every step.
     share = design.share[used] / topology.sum_by_firm(design.share)[customer]
     first_slot = np.append(0, np.cumsum(lead_times.slots))
@@ -143,8 +154,12 @@ def at_rest(
         debtor=debtor,
         accounts=np.argsort(debtor, kind="stable"),
         first_account=np.searchsorted(np.sort(debtor), np.arange(topology.node_count + 1)),
-        account_capacity=np.append(lane_capacity * routing.data, np.full(len(firms), np.inf)),
+        lane_capacity=lane_capacity,
         node_capacity=step * network.firms.capacity,
+        site_capacity=step * shared.capacity,
+        site=shared.of_lane[used],
+        capacity_use=shared.use[used],
+        couples_lanes=bool(shared.sites) or routing.nnz > len(used),
     )
     flow = share * rules.order_at_rest[customer]
     state = State(
@@ -160,6 +175,9 @@ def at_rest(
         leaving=np.zeros(len(used)),
         demand=np.zeros(topology.node_count),
         slack=np.zeros(topology.node_count),
+        most_sent=np.full(len(used), np.inf),
+        most_claimed=np.append(most_claimed, np.full(len(firms), np.inf)),
+        site_load=np.zeros(len(shared.sites)),
     )
     return rules, _forecasts(evaluation, step, rules.order_at_rest), state
 

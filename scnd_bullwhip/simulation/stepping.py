@@ -132,12 +132,35 @@ def _receive_and_order(
 
 
 @kernel
+def _share_capacities(rules: Rules, state: State) -> None:
+    """A site that cannot do all that is due cuts its lanes alike, and their claims on parts."""
+    first_entry, usage, site, use = rules.first_entry, rules.usage, rules.site, rules.capacity_use
+    lane_capacity, site_capacity = rules.lane_capacity, rules.site_capacity
+    owed, asked, set_aside = state.owed, state.asked, state.set_aside
+    most_sent, most_claimed, load = state.most_sent, state.most_claimed, state.site_load
+    load.fill(0)
+    for lane in range(len(site)):
+        first = first_entry[lane]
+        due = (owed[first] + asked[first] + set_aside[first]) / usage[first]
+        most_sent[lane] = min(due, lane_capacity[lane])
+        if site[lane] >= 0:
+            load[site[lane]] += use[lane] * most_sent[lane]
+    for lane in range(len(site)):
+        if site[lane] >= 0 and use[lane] > 0 and load[site[lane]] > site_capacity[site[lane]]:
+            most_sent[lane] *= site_capacity[site[lane]] / load[site[lane]]
+        for account in range(first_entry[lane], first_entry[lane + 1]):
+            most_claimed[account] = max(usage[account] * most_sent[lane] - set_aside[account], 0.0)
+
+
+@kernel
 def _ration(rules: Rules, state: State, tally: Tally) -> None:
     """A node that cannot ship all that is due ships the same part of it to every customer."""
     accounts, first_account, first_lane = rules.accounts, rules.first_account, rules.first_lane
     first_entry, usage = rules.first_entry, rules.usage
-    capacity, node_capacity = rules.account_capacity, rules.node_capacity
-    _, _, on_hand, owed, _, _, lead_time, asked, set_aside, leaving, _, slack = state
+    node_capacity, most_sent, capacity = rules.node_capacity, state.most_sent, state.most_claimed
+    _, _, on_hand, owed, _, _, lead_time, asked, set_aside, leaving, _, slack = state[:12]
+    if rules.couples_lanes:
+        _share_capacities(rules, state)
     shipments, late, steps_in_stock = tally.shipments, tally.late, tally.steps_in_stock
 
     # Suppliers go first, because goods that arrive within the step can be passed on within it.
@@ -145,7 +168,7 @@ def _ration(rules: Rules, state: State, tally: Tally) -> None:
         if node < len(first_lane) - 1:
             for lane in range(first_lane[node], first_lane[node + 1]):
                 # A lane sends what the scarcest of the stocks that it draws on allows.
-                first, end, sent = first_entry[lane], first_entry[lane + 1], np.inf
+                first, end, sent = first_entry[lane], first_entry[lane + 1], most_sent[lane]
                 for account in range(first, end):
                     sent = min(sent, set_aside[account] / usage[account])
                 for account in range(first, end):
@@ -178,7 +201,7 @@ def _ration(rules: Rules, state: State, tally: Tally) -> None:
 def _dispatch(rules: Rules, state: State) -> None:
     """Goods that are due between two steps are split between them."""
     first_slot, customer = rules.first_slot, rules.customer
-    inventory, supply_line, _, _, on_the_way, present_slot, lead_time, _, _, leaving, _, _ = state
+    inventory, supply_line, _, _, on_the_way, present_slot, lead_time, _, _, leaving = state[:10]
     for lane in range(len(present_slot)):
         now, first, end = present_slot[lane], first_slot[lane], first_slot[lane + 1]
         whole = int(lead_time[lane])

@@ -10,7 +10,7 @@ import numpy as np
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import with_crossover_floor
 from scnd_bullwhip.evaluation.verification import violations
-from scnd_bullwhip.formulations.objectives import PEAK, Objective, level_of, objective_of
+from scnd_bullwhip.formulations.objectives import PEAK, TOLERANCE, Objective, level_of, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import refuse, require_choice
@@ -81,6 +81,15 @@ class Task:
     @property
     def objective(self) -> Objective:
         return objective_of(self.network)
+
+    @property
+    def stake(self) -> float:
+        """The factor on any difference of levels that the search takes for small."""
+        return 1.0 if self.own_objective else self.objective.stake(self.network)
+
+    @property
+    def tolerance(self) -> float:
+        return TOLERANCE * self.stake
 
     @property
     def is_robust(self) -> bool:

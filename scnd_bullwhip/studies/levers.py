@@ -78,7 +78,8 @@ class Levers:
                 f"The savings count from its cost with resized stocks, {number(resized, 4)}."
             )
         level = {lever: level_of(evaluation_of(each)) for lever, each in self.results.items()}
-        tolerance = objective_of(self.results["today"].network).tolerance
+        network = self.results["today"].network
+        tolerance = objective_of(network).tolerance(network)
         if level.get("both", -np.inf) > level.get("sourcing", np.inf) + tolerance:
             notes.append(
                 "New sourcing alone does better than both, because it keeps today's gains and a "

@@ -205,7 +205,9 @@ def _reading_keywords(instance: Instance, demand: str) -> tuple[dict[str, Any], 
     given = instance.reading.keywords()
     if demand in KINDS or not (demand == "-" or os.path.exists(demand)):
         return given, {}
-    for_instance, for_demand = beside_demand(instance.source, demand, Options(**given))
+    for_instance, for_demand = beside_demand(
+        instance.source, demand, Options(**given), instance.settings.keywords()
+    )
     of_series = ("columns", "decimal", "encoding", "sheet", "where", "date_order")
     if instance.settings.demand_history is None:  # it has no dates of its own
         del given["date_order"]

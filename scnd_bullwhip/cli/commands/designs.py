@@ -157,7 +157,8 @@ def generate(
         shape["stock"] = True
     network = sb.generate(lanes, seed=seed, **shape, **settings.keywords())
     record = {"generated": {"lanes": lanes, **shape}, "seed": seed}
-    path = save_instance(out, network.edges, network.nodes, network.settings, record, force=force)
+    tables = network.edges, network.nodes, network.settings
+    path = save_instance(out, *tables, record, network=network, force=force)
     remark(f"Saved {len(network.nodes):,} nodes and {lanes:,} lanes to {path}")
     if json:
         print_json(sb.validate(network).to_dict())

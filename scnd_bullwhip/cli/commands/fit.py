@@ -81,7 +81,7 @@ def _loaded_beside(
 
     if history is None:  # which `fit` refuses
         return sb.load(instance), keywords
-    both = beside_history(instance, history, Options(**keywords))
+    both = beside_history(instance, history, Options(**keywords), {})
     own, rest = (
         {name: getattr(each, name) for name in ("columns", "sheet", "where")} for each in both
     )

@@ -121,7 +121,8 @@ class SmoothCost:
         self._network = network
         self._prices = prices = prices_of(network)
         self._of_deviations = np.array([prices.order_std, prices.inventory_std])
-        self._rounding = rounding(network, sampling.sharpness)[:, None]
+        self._content = network.topology.content[: network.topology.firm_count]
+        self._rounding = np.outer(rounding(network, sampling.sharpness), self._content)
 
     def __call__(
         self, share: Floats, delay: Floats, gain: Floats, forecast_time: Floats | None = None
@@ -139,7 +140,8 @@ class SmoothCost:
         by_delay = found.by_delay + self._prices.in_transit * flow
         slopes = found.by_share, by_delay, found.by_gain, found.by_forecast_time
         # A firm's part in the cost goes with the goods that pass through it.
-        influence = at.orders[:-1] / at.orders[:-1].sum()
+        goods = at.orders[:-1] / self._content
+        influence = goods / goods.sum()
         return float(np.log(total)), Partials(*(part / total for part in slopes), influence)  # type: ignore[call-arg]
 
 

@@ -52,6 +52,9 @@ class Adjoint:
         rows = topology.routing.matrix[self.order]
         stock = np.minimum(rows.indices, topology.firm_count).astype(np.intp)
         self.routing = Routing(rows.indptr.astype(np.intp), stock, rows.data)
+        self.peak_routing = self.routing._replace(
+            usage=topology.peak_routing.matrix[self.order].data
+        )
         self._lane_of_entry = np.repeat(np.arange(len(self.order)), np.diff(rows.indptr))
         self._first_entry = self.routing.first[self.first]
         self._spread = [part[self.order] for part in sampled_arrivals(network, shortening)]
@@ -76,7 +79,7 @@ class Adjoint:
         return with_targets(rules, lanes) if self._has_targets else rules
 
     def coupling(self, lanes: Lanes) -> Coupling:
-        _, stock, usage = self.routing
+        _, stock, usage = self.peak_routing
         passed_on = lanes.share[self._lane_of_entry] * usage
         used = ((passed_on != 0) & (stock < len(self._beta))).nonzero()[0]
         first = used.searchsorted(self._first_entry)
@@ -167,6 +170,6 @@ class SmoothNorm:
         found = no_partials(len(share), len(gain))
         patterns = self._bases, self._probes, self._modes
         value = ks_gradient(
-            lanes, rules, adjoint.routing, coupling, self._grid, order, *patterns, found
+            lanes, rules, adjoint.peak_routing, coupling, self._grid, order, *patterns, found
         )
         return value, Partials(found[0][adjoint.rank], found[1][adjoint.rank], *found[2:])

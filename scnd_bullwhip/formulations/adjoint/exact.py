@@ -36,7 +36,7 @@ def exact_norm(
         ks_gradient(
             lanes,
             rules,
-            adjoint.routing,
+            adjoint.peak_routing,
             coupling,
             alone,
             first,

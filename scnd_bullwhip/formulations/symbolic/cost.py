@@ -161,7 +161,9 @@ class SymbolicCost:
 
     def deviations(self, *design: Symbolic) -> list[Symbolic]:
         """Of each firm's orders, and of its inventory, with the tips of their cones rounded."""
-        both, tips = ca.vertsplit_n(self._variances(*design), 2), self.parameters[-1]
+        both, topology = ca.vertsplit_n(self._variances(*design), 2), self._network.topology
+        content = ca.DM(topology.content[: topology.firm_count])
+        tips = [tip * content for tip in ca.vertsplit(self.parameters[-1])]
         return [ca.sqrt(each + tips[k] ** 2) - tips[k] for k, each in enumerate(both)]
 
     def values(self, _: Design, sampling: Sampling) -> list[Floats | float]:

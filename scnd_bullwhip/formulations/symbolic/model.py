@@ -71,8 +71,12 @@ class Model:
 
     @property
     def freight_cost(self) -> Symbolic:
-        """This and the other four costs are those of `Result`."""
-        return self._cost(self.flow, "flow")
+        """This and the other five costs are those of `Result`."""
+        return self._cost(self.flow, "freight")
+
+    @property
+    def purchase_cost(self) -> Symbolic:
+        return self._cost(self.flow, "purchase")
 
     @property
     def transit_stock_cost(self) -> Symbolic:
@@ -89,7 +93,7 @@ class Model:
     @property
     def total_cost(self) -> Symbolic:
         stock = self.transit_stock_cost + self.safety_stock_cost
-        return self.freight_cost + stock + self.order_swing_cost
+        return self.freight_cost + self.purchase_cost + stock + self.order_swing_cost
 
     def _deviation(self, figure: int) -> Symbolic:
         if not has_deviations(self.network):

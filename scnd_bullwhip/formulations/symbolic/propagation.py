@@ -19,8 +19,12 @@ class Dynamics(SymbolicFirms):
     ) -> None:
         super().__init__(network, shortening, times)
         topology = network.topology
-        to_firms = topology.routing.matrix[:, : topology.firm_count].T
-        self._coupling = constant(to_firms) @ ca.diag(self.share) @ self.sum_by_firm.T
+        self._coupling, self._peak_coupling = (
+            constant(routing.matrix[:, : topology.firm_count].T)
+            @ ca.diag(self.share)
+            @ self.sum_by_firm.T
+            for routing in (topology.routing, topology.peak_routing)
+        )
         self._tiers = [slice(int(a), int(b)) for a, b in pairwise(topology.tier_starts)]
 
     def orders(self, omega: Symbolic, patterns: Complex) -> Complex:
@@ -31,7 +35,7 @@ class Dynamics(SymbolicFirms):
         )
         orders = Complex(ca.densify(entry @ patterns.re), ca.densify(entry @ patterns.im))
         for tier in self._tiers:
-            coupling = self._coupling[tier, :]
+            coupling = self._peak_coupling[tier, :]
             demand = orders[tier, :] + Complex(coupling @ orders.re, coupling @ orders.im)
             placed = demand * nodal[tier]
             orders.re[tier, :], orders.im[tier, :] = placed.re, placed.im

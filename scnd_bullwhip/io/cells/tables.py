@@ -47,7 +47,8 @@ def typed_table(
         frame = pd.DataFrame({name: pd.Series(v, dtype=v.dtype) for name, v in values.items()})
     if units.get("lead_time") in TIME_UNITS:
         frame.attrs[TIME_UNIT] = units["lead_time"]
-    return Table(frame, sheet.file, rows, reported), units
+    has_items = declaration.of_instance and "item" in declaration.fields
+    return Table(frame, sheet.file, rows, reported, has_items), units
 
 
 def _numbers(columns: Columns, time_unit: str | None, findings: Findings) -> dict[str, Numbers]:

@@ -1,15 +1,16 @@
 """Sheets and settings to a network: the one path that files, frames and graphs all take."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from scnd_bullwhip.io.cells.quantities import NumberColumn
-from scnd_bullwhip.io.declarations import LANES, NODES
-from scnd_bullwhip.io.instance import plausibility, records, shares
-from scnd_bullwhip.io.instance.history import open_history, read_history
+from scnd_bullwhip.io.declarations import LANES
+from scnd_bullwhip.io.instance import item_plausibility, plausibility, records, shares
+from scnd_bullwhip.io.instance.bill import read_bill
+from scnd_bullwhip.io.instance.history import read_history
 from scnd_bullwhip.io.instance.parts import Parts
 from scnd_bullwhip.io.instance.written_settings import WrittenSettings
 from scnd_bullwhip.io.layout.columns import Columns
@@ -21,7 +22,6 @@ from scnd_bullwhip.io.reader import Reading, read_table
 from scnd_bullwhip.io.versions import Saved, saved_doubts
 from scnd_bullwhip.network.arrays import Floats, filled_shares
 from scnd_bullwhip.network.cycles import numbered, without_cycles
-from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.network.network import Network, build_network, with_history
 from scnd_bullwhip.network.schema import NOT_NEGATIVE, Field
 from scnd_bullwhip.network.table import DOUBTS, Table
@@ -39,13 +39,13 @@ _MOST_STEPS = 2000
 def assemble(
     parts: Parts, options: Options, keywords: Mapping[str, Any], findings: Findings
 ) -> Network:
-    """Raises one error with every problem in ``findings`` and every one found here."""
-    parts = with_history_opened(parts, replace(options, sheet=None), keywords, findings)
-    lane_options, node_options, history_options = parts.options_by_table(options, findings)
-    lanes = nodes = None
+    """Raises one error with every problem in ``findings`` and every one found here.
+
+    The tables that settings name must be among the ``parts``: see `named_tables`.
+    """
+    own, lanes, nodes, bill = parts.options_by_table(options, findings), None, None, None
     if parts.edges is not None:
-        saved = Saved.of(parts.summary, "edges")
-        lanes = _read_lanes(parts.edges, _texts_in(parts.nodes), saved, lane_options, findings)
+        lanes = _read_lanes(parts, parts.edges, own["edges"], findings)
     lane_units = lanes.units if lanes else {}
     time_unit = lane_units.get("lead_time")
     if parts.nodes is not None:
@@ -55,8 +55,8 @@ def assemble(
         )
         nodes = read_table(
             parts.nodes,
-            NODES,
-            node_options,
+            parts.tables["nodes"][0],
+            own["nodes"],
             findings,
             known=set(ends),
             time_unit=time_unit,
@@ -66,6 +66,9 @@ def assemble(
         findings.notes += _choices_made(nodes.matched, saved)
     plausibility.check_units(lane_units, nodes.units if nodes else {}, findings)
     settings = _written_settings(parts).validated(keywords, time_unit, findings)
+    if "bom" in parts.named:
+        with findings.collecting():
+            bill = read_bill(parts.named["bom"], own["bom"], findings)
     if lanes is not None:
         edges, node_table = lanes.table, nodes.table if nodes else None
         findings.warnings += plausibility.doubtful_names(edges, node_table)
@@ -76,36 +79,19 @@ def assemble(
         if findings.doubts:
             edges.frame.attrs[DOUBTS] = list(dict.fromkeys(map(str, findings.doubts)))
         with findings.collecting():
-            network = build_network(edges, node_table, settings, parts.name, parts.read_from)
+            network = build_network(
+                edges, node_table, settings, parts.name, parts.read_from, bill=bill
+            )
             network = replace(network, home=parts.home)
-            if parts.history is not None:
-                history = read_history(parts.history, network, history_options, findings)
+            if sheet := parts.named.get("demand_history"):
+                history = read_history(sheet, network, own["demand_history"], findings)
                 doubts = list(map(str, findings.doubts))
                 network = with_history(network, history, settings.demand_history, doubts)
             findings.warnings += plausibility.settings_without_effect(network, keywords)
             findings.warnings += plausibility.cells_without_effect(network)
+            findings.warnings += item_plausibility.unlikely(network, node_table)
     findings.report(stacklevel=3)
     return network
-
-
-def with_history_opened(
-    parts: Parts, options: Options, keywords: Mapping[str, Any], findings: Findings
-) -> Parts:
-    """With the table that ``demand_history`` names, if it names one that is not open yet."""
-    given = {**parts.settings.values, **keywords}.get("demand_history")
-    if given is None or parts.history is not None:
-        return parts
-    is_typed = "demand_history" in keywords
-    try:
-        sheet, files = open_history(given, parts.home, is_typed, options, findings)
-    except InputError as error:
-        rows = parts.settings.rows.get("demand_history", ())
-        place: dict[str, Any] = {} if is_typed else {"file": parts.settings.file, "rows": rows}
-        findings.problems += [
-            each if each.file else replace(each, **place) for each in error.problems
-        ]
-        return parts
-    return replace(parts, history=sheet, read_from=(*parts.read_from, *files))
 
 
 def _written_settings(parts: Parts) -> WrittenSettings:
@@ -126,13 +112,14 @@ def _texts_in(sheet: Sheet | None) -> set[str]:
     return {text for text in texts if not DITTO.fullmatch(str(text))}
 
 
-def _read_lanes(
-    sheet: Sheet, known: Collection[str], saved: Saved | None, options: Options, findings: Findings
-) -> Reading:
+def _read_lanes(parts: Parts, sheet: Sheet, options: Options, findings: Findings) -> Reading:
     """The lanes, with the checks that only lanes need: of shipment records, and of shares."""
-    time_unit = saved.time_unit if saved else None
+    kind, saved = parts.tables["edges"][0], Saved.of(parts.summary, "edges")
+    if options.drop_unusable and "bom" not in parts.named:  # without a bill nothing can be made
+        kind = replace(kind, unusable=LANES.unusable)
+    time_unit, known = saved.time_unit if saved else None, _texts_in(parts.nodes)
     lanes = read_table(
-        sheet, LANES, options, findings, known=known, time_unit=time_unit, saved=saved
+        sheet, kind, options, findings, known=known, time_unit=time_unit, saved=saved
     )
     if lanes.matched.missing:
         records.refuse_records(lanes.matched)
@@ -199,7 +186,7 @@ def _steady_flow(edges: Table, nodes: Table | None) -> Floats | None:
     supplier, customer, names = numbered(edges)
     share = filled_shares(edges.numbers("share"), customer).clip(0, 1)
     if nodes is not None and nodes.has("demand") and nodes.has("node"):
-        given = dict(zip(nodes.frame["node"], nodes.numbers("demand", 0.0), strict=True))
+        given = dict(zip(nodes.nodes("node"), nodes.numbers("demand", 0.0), strict=True))
         orders = np.array([given.get(name, 0.0) for name in names])
     else:
         orders = (np.bincount(supplier, minlength=len(names)) == 0).astype(float)

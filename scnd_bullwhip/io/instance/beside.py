@@ -3,12 +3,14 @@
 The flags are meant first for one of them. The other gets those that can do it no harm.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
-from scnd_bullwhip.io.declarations import DEMAND, HISTORY, LANES, Declaration
+from scnd_bullwhip.io.declarations import DEMAND, HISTORY, ITEM_DEMAND, ITEM_HISTORY, Declaration
 from scnd_bullwhip.io.formats.sizes import read_bytes
 from scnd_bullwhip.io.header_words import PRODUCT
-from scnd_bullwhip.io.instance.parts import read_parts
+from scnd_bullwhip.io.instance.named_tables import read_all_parts
 from scnd_bullwhip.io.layout.choosing import as_list, options_by_table
 from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, reads
 from scnd_bullwhip.io.layout.sheets import Sheet
@@ -17,12 +19,14 @@ from scnd_bullwhip.io.sources import Source, as_path, file_of, read_sheet, sheet
 from scnd_bullwhip.network.errors import InputError, quoted
 
 
-def beside_demand(instance: Source, demand: Source, options: Options) -> tuple[Options, Options]:
+def beside_demand(
+    instance: Source, demand: Source, options: Options, settings: Mapping[str, Any]
+) -> tuple[Options, Options]:
     """For the instance, which comes first, and for a file of demand."""
     titles = sheet_by_source([instance, demand], options.sheet)
     if as_path(instance).resolve() == as_path(demand).resolve():
         titles[0] = None  # in one workbook, only the lanes can be told by their headers
-    for_instance, for_demand, sheet = _divided(instance, DEMAND, demand, options, titles, DEMAND)
+    for_instance, for_demand, sheet = _divided(instance, settings, DEMAND, demand, options, titles)
     if sheet is None:
         return for_instance, for_demand
     # A header that the instance needs does not displace one that names the field by itself.
@@ -35,7 +39,9 @@ def beside_demand(instance: Source, demand: Source, options: Options) -> tuple[O
     return for_instance, replace(for_demand, columns=columns)
 
 
-def beside_history(instance: Source, history: Source, options: Options) -> tuple[Options, Options]:
+def beside_history(
+    instance: Source, history: Source, options: Options, settings: Mapping[str, Any]
+) -> tuple[Options, Options]:
     """For the instance, and for a history, which comes first.
 
     The instance is saved again, so it loses no rows to a choice of firms or dates in the history.
@@ -44,7 +50,7 @@ def beside_history(instance: Source, history: Source, options: Options) -> tuple
     titles = sheet_by_source([instance, history], options.sheet)
     if titles[1] is not None:
         titles[0] = None
-    for_instance, for_history, _ = _divided(instance, HISTORY, history, options, titles, LANES)
+    for_instance, for_history, _ = _divided(instance, settings, HISTORY, history, options, titles)
     columns = {
         name: header
         for name, header in for_instance.columns.items()
@@ -62,32 +68,41 @@ def beside_history(instance: Source, history: Source, options: Options) -> tuple
 
 def _divided(
     instance: Source,
+    settings: Mapping[str, Any],
     declaration: Declaration,
     source: Source,
     options: Options,
     titles: list[str | None],
-    bystander: Declaration,
 ) -> tuple[Options, Options, Sheet | None]:
     """What each could use of the flags, and the other table if it had to be opened to tell."""
     for_instance, for_table = (replace(options, sheet=title) for title in titles)
     if not (options.columns or options.where or options.encoding):
         return for_instance, for_table, None
     unheard, findings = Findings(), Findings()  # what else is found comes up again in the reading
-    parts = read_parts(instance, for_instance, unheard)
+    parts = read_all_parts(instance, for_instance, settings, unheard)
     if unheard.problems:
         raise InputError(*unheard.problems)
     path = file_of(source)
     sheet = read_sheet(read_bytes(path), str(path), declaration, for_table, unheard)
-    tables = [*parts.tables, (declaration, sheet)]
-    lanes, nodes, own = options_by_table(options, tables, findings, bystander)
+    is_demand = declaration is DEMAND
+    if parts.has_items:
+        declaration = ITEM_DEMAND if is_demand else ITEM_HISTORY
+    # The instance's own history gets no flags here, or they would displace the other table's.
+    tables = [table for name, table in parts.tables.items() if name != "demand_history"]
+    bystanders = [declaration] if is_demand else [kind for kind, _ in tables]
+    lanes, *others, own = options_by_table(
+        options, [*tables, (declaration, sheet)], findings, bystanders
+    )
     findings.report(stacklevel=3)
     of_lanes = parts.edges.headers if parts.edges else []
-    only_of_nodes = {c: values for c, values in nodes.where.items() if not find_header(c, of_lanes)}
+    where = {c: v for each in others for c, v in each.where.items() if not find_header(c, of_lanes)}
     for_instance = replace(
         for_instance,
-        columns={**lanes.columns, **nodes.columns},
-        where={**only_of_nodes, **lanes.where},
-        encoding=lanes.encoding or nodes.encoding,
+        columns={
+            name: header for each in (lanes, *others) for name, header in each.columns.items()
+        },
+        where={**where, **lanes.where},
+        encoding=next((each.encoding for each in (lanes, *others) if each.encoding), None),
     )
     return for_instance, replace(own, sheet=for_table.sheet), sheet
 

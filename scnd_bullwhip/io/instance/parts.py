@@ -7,7 +7,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from scnd_bullwhip.io.declarations import DEMAND, LANES, NODES, Declaration
+from scnd_bullwhip.io.declarations import (
+    BILL,
+    DEMAND,
+    ITEM_DEMAND,
+    ITEM_LANES,
+    ITEM_NODES,
+    LANES,
+    NODES,
+    Declaration,
+)
 from scnd_bullwhip.io.formats import atomic
 from scnd_bullwhip.io.formats.books import Book
 from scnd_bullwhip.io.formats.containers import COMPRESSED_SUFFIXES, decode, is_workbook, unpacked
@@ -16,18 +25,20 @@ from scnd_bullwhip.io.instance import written_settings
 from scnd_bullwhip.io.instance.records import refuse_records
 from scnd_bullwhip.io.layout.choosing import options_by_table
 from scnd_bullwhip.io.layout.columns import match_columns
-from scnd_bullwhip.io.layout.headers import Vocabulary, key_of
+from scnd_bullwhip.io.layout.headers import Vocabulary, key_of, reads
 from scnd_bullwhip.io.layout.sheets import Row, Sheet
 from scnd_bullwhip.io.layout.surroundings import table_in
-from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.meaning.labels import with_item_column
+from scnd_bullwhip.io.options import Findings, Options, shell_word
 from scnd_bullwhip.io.sources import (
     Source,
     as_path,
     read_sheet,
     require_no_sheet,
 )
-from scnd_bullwhip.io.versions import FORMAT_VERSION, HISTORY_TABLES
+from scnd_bullwhip.io.versions import FORMAT_VERSION, NAMED_TABLES
 from scnd_bullwhip.network.errors import InputError, Problem, closest, quoted, refuse
+from scnd_bullwhip.network.settings import TABLE_SETTINGS
 
 FILES = "edges.csv", "nodes.csv", "settings.toml", "summary.json"
 EDGES_FILE, NODES_FILE, SETTINGS_FILE, SUMMARY_FILE = FILES
@@ -54,20 +65,30 @@ class Parts:
     """That of a saved result."""
     read_from: tuple[str, ...] = ()
     home: Path | None = None
-    history: Sheet | None = None
-    """What `assembling.with_history_opened` adds."""
+    named: dict[str, Sheet] = field(default_factory=dict)
+    """By setting, the table that it names. `named_tables` adds these, and sets ``has_items``."""
+    has_items: bool = False
 
     @property
-    def tables(self) -> list[tuple[Declaration, Sheet | None]]:
-        return [(LANES, self.edges), (NODES, self.nodes)]
+    def tables(self) -> dict[str, tuple[Declaration, Sheet | None]]:
+        kinds = (ITEM_LANES, ITEM_NODES, ITEM_DEMAND) if self.has_items else (LANES, NODES, DEMAND)
+        kind_of = {"demand_history": kinds[2], "bom": BILL}
+        named = {name: (kind_of[name], sheet) for name, sheet in self.named.items()}
+        return {"edges": (kinds[0], self.edges), "nodes": (kinds[1], self.nodes), **named}
 
-    def options_by_table(self, options: Options, findings: Findings) -> list[Options]:
-        """The flags for the lanes, for the nodes and for the history."""
-        if self.history is None:
-            return [*options_by_table(options, self.tables, findings), Options()]
-        tables = [*self.tables, (DEMAND, self.history)]
-        lanes, nodes, history = options_by_table(options, tables, findings, bystander=DEMAND)
-        return [lanes, nodes, replace(history, drop_unusable=False, break_cycles=False, sheet=None)]
+    def options_by_table(self, options: Options, findings: Findings) -> dict[str, Options]:
+        """The flags for each of the ``tables``."""
+        tables = self.tables
+        bystanders = [tables[name][0] for name in self.named]
+        divided = options_by_table(options, list(tables.values()), findings, bystanders)
+        own = dict(zip(tables, divided, strict=True))
+        for name in self.named:
+            drops = options.drop_unusable and name == "bom"
+            own[name] = replace(own[name], drop_unusable=drops, break_cycles=False, sheet=None)
+        for name in ("edges", "nodes") if self.has_items else ():
+            if sheet := tables[name][1]:
+                own[name] = with_item_column(sheet, own[name], findings)
+        return own
 
 
 def locate(source: Source) -> Path:
@@ -84,7 +105,10 @@ def locate(source: Source) -> Path:
     raise refuse("there is no such file or folder", mend, str(path))
 
 
-def read_parts(source: Source, options: Options, findings: Findings) -> Parts:
+def read_parts(
+    source: Source, options: Options, findings: Findings, keywords: Mapping[str, Any] | None = None
+) -> Parts:
+    """``keywords`` are settings, which may name sheets of a workbook."""
     path = locate(source)
     if path.is_dir() and not is_standard_input(path):
         require_no_sheet(options.sheet, "a folder", str(path))
@@ -96,7 +120,7 @@ def read_parts(source: Source, options: Options, findings: Findings) -> Parts:
         parts = Parts("stdin")
     if is_workbook(data):
         with within_memory(str(path)):
-            _fill_from_workbook(parts, Book(data, str(path)), options, findings)
+            _fill_from_workbook(parts, Book(data, str(path)), options, keywords or {}, findings)
         return parts
     if path.name == EDGES_FILE:
         parts.summary = summary_at(path.parent)
@@ -167,7 +191,9 @@ def _files_in(folder: Path) -> dict[str, Path]:
         raise refuse(cause, "Check its permissions", str(folder)) from None
 
 
-def _fill_from_workbook(parts: Parts, book: Book, options: Options, findings: Findings) -> None:
+def _fill_from_workbook(
+    parts: Parts, book: Book, options: Options, keywords: Mapping[str, Any], findings: Findings
+) -> None:
     edges = Vocabulary(LANES.fields, options.columns)
     nodes = Vocabulary(NODES.fields, options.columns)
     file, unread = book.file, book.filled_titles()
@@ -194,9 +220,12 @@ def _fill_from_workbook(parts: Parts, book: Book, options: Options, findings: Fi
         unread.remove("summary")
     if found := take("settings"):
         parts.settings = written_settings.from_rows(*found, options.decimal, findings)
-    if history := book.find_title(str(parts.settings.values.get("demand_history", ""))):
-        saved_with_it = (parts.summary or {}).get(HISTORY_TABLES) or ()
-        unread[:] = [title for title in unread if title != history and title not in saved_with_it]
+    named = [
+        given.get(name) for given in (parts.settings.values, keywords) for name in TABLE_SETTINGS
+    ]
+    if spoken_for := [book.find_title(title) for title in named if isinstance(title, str)]:
+        saved_with_it = (parts.summary or {}).get(NAMED_TABLES) or ()
+        unread[:] = [t for t in unread if t not in spoken_for and t not in saved_with_it]
     if found := take("nodes"):
         parts.nodes = sheet(*found, nodes)
     found = chosen or take("edges") or take("edges", book.likeliest([*unread], edges))
@@ -208,6 +237,8 @@ def _fill_from_workbook(parts: Parts, book: Book, options: Options, findings: Fi
         unread = [title for title in unread if closest(key_of(title), ("nodes", "settings"))]
     if unread:
         mend = "Call a sheet nodes or settings if it belongs to the instance"
+        if bills := [title for title in unread if reads(title, "boms?|bills?( of materials?)?")]:
+            mend = f"Add --bom {shell_word(bills[0])} if it is the bill of materials"
         findings.warnings.append(Problem(f"the sheet {quoted(unread)} was not read", mend, file))
 
 

@@ -27,13 +27,14 @@ _RATES = (
     "demand",
     "demand_std",
 )
+_AMOUNTS_OF_MONEY = "cost", "price", "holding_cost", "swing_cost"
 _USE_A_METHOD = "Set forecast_method to smoothing or average"
 _ROUNDED_CODE = re.compile(r"\d([.,]\d+)?E\+\d\d")
 
 
 def check_units(edges: Mapping[str, str], nodes: Mapping[str, str], findings: Findings) -> None:
     """Refuse columns that are used together, in units that differ and are not converted."""
-    money = [edges.get("cost", ""), nodes.get("holding_cost", ""), nodes.get("swing_cost", "")]
+    money = {name: edges.get(name) or nodes.get(name, "") for name in _AMOUNTS_OF_MONEY}
     alike = {
         "demand and demand_std": {nodes.get("demand", ""), nodes.get("demand_std", "")},
         "demand and capacity": {
@@ -57,8 +58,9 @@ def check_units(edges: Mapping[str, str], nodes: Mapping[str, str], findings: Fi
                 findings.warnings.append(Problem(cause, mend))
             else:
                 findings.problems.append(Problem(cause, mend))
-    if len(currencies := {unit.partition("/")[0] for unit in money} & CURRENCIES) > 1:
-        cause = f"cost, holding_cost and swing_cost mix the currencies {quoted(sorted(currencies))}"
+    if len(currencies := {unit.partition("/")[0] for unit in money.values()} & CURRENCIES) > 1:
+        names = " and ".join(", ".join(filter(money.get, money)).rsplit(", ", 1))
+        cause = f"{names} mix the currencies {quoted(sorted(currencies))}"
         findings.problems.append(Problem(cause, "Give them in one currency"))
 
 
@@ -72,23 +74,27 @@ def doubtful_names(edges: Table, nodes: Table | None) -> Iterator[Problem]:
     customers, suppliers = (edges.frame[end].tolist() for end in ("customer", "supplier"))
     linked = dict.fromkeys([*customers, *suppliers])
     listed = nodes.frame["node"].tolist() if nodes and "node" in nodes.frame else []
-    if alike := _lookalikes({**linked, **dict.fromkeys(listed)}):
+    items = dict.fromkeys(edges.words("item").tolist() if edges.has_items else ())
+    if alike := _lookalikes({**linked, **dict.fromkeys(listed)}) + _lookalikes(items):
         cause = f"names differ only in case or spacing: {first_few(alike)}"
         yield Problem(cause, "Spell them alike if they are one node", edges.file)
-    if rewritten := _rewritten_codes(linked):
+    if rewritten := _rewritten_codes(linked | items):
         cause = f"a program seems to have rewritten codes as numbers: {quoted(rewritten)}"
         yield Problem(cause, "Export the names as text, or nodes may split or merge", edges.file)
     if nodes is None or not listed:
         return
+    if edges.has_items:  # a row may name a site, or a stock point
+        linked |= dict.fromkeys([*edges.nodes("customer"), *edges.nodes("supplier")])
+        listed = nodes.nodes("node").tolist()
     unlinked = np.array([name != "" and name not in linked for name in listed])
     if unlinked.any():
-        names = nodes.frame["node"][unlinked].tolist()
+        names = nodes.nodes("node")[unlinked].tolist()
         guess = closest(names[0], linked) if len(linked) < _MOST_COMPARED else None
         hint = f" (the lanes have {guess!r})" if guess else ""
         mend = f"Check the spelling{hint}, or add a lane"
         yield nodes.problem(unlinked, f"no lane mentions {quoted(names)}", mend)
     forgotten = sorted(set(customers) - set(suppliers) - set(listed) - {""})
-    if forgotten and "demand" in nodes.frame:
+    if forgotten and "demand" in nodes.frame and not edges.has_items:
         cause = f"there is no row, and so no demand, for the end customer {quoted(forgotten)}"
         yield Problem(cause, "Add a row that gives its demand", nodes.file)
 
@@ -163,6 +169,6 @@ def cells_without_effect(network: Network) -> Iterator[Problem]:
         "demand_autocorrelation": (without_demand, "has no outside demand", "Give it a demand"),
     }
     for name, (is_moot, reason, mend) in rules.items():
-        if (where := is_moot & (nodes.numbers(name, 0.0) != 0)).any():
-            cause = f"{name} has no effect at {quoted(nodes.frame['node'][where])}, which {reason}"
+        if (where := is_moot & (nodes.numbers(name, 0.0) != 0) & ~nodes.is_site).any():
+            cause = f"{name} has no effect at {quoted(nodes.nodes('node')[where])}, which {reason}"
             yield nodes.problem(where, cause, f"{mend}, or clear the cell")

@@ -50,7 +50,7 @@ def rescaled(edges: Table, columns: Columns, findings: Findings) -> Table:
     share = edges.numbers("share")
     if np.isnan(share).all():
         return edges
-    customers, header = columns.groups("customer"), columns.taken["share"]
+    customers, header = columns.groups("item", "customer"), columns.taken["share"]
     total = _sums(share, customers)
     is_off = ~(abs(total - 1) <= SUM_TOLERANCE)
     if not is_off.any():
@@ -70,7 +70,7 @@ def rescaled(edges: Table, columns: Columns, findings: Findings) -> Table:
         total, is_percent = np.where(is_part, 100, total), is_percent | is_part
     is_left = ~(is_rounded | is_percent | is_amount) & (_sums(share > 1, customers) > 1)
     if (is_left := is_left & np.isfinite(total)).any():
-        names = quoted(edges.frame["customer"][is_left].unique())
+        names = quoted(edges.nodes("customer")[is_left].unique())
         cause = f"the shares of {names} sum to {total[is_left][0]:.7g}, neither 1 nor 100"
         findings.problems.append(
             edges.problem(is_left, cause, "Mend them, or add the missing lane")
@@ -83,7 +83,7 @@ def rescaled(edges: Table, columns: Columns, findings: Findings) -> Table:
     }
     for reading, where in readings.items():
         if where.any():
-            names = quoted(edges.frame["customer"][where].unique())
+            names = quoted(edges.nodes("customer")[where].unique())
             findings.notes.append(f"{edges.file}: the shares of {names} {reading}")
     share = share / np.where(is_rounded | is_percent | is_amount, total, 1)
     return replace(edges, frame=edges.frame.assign(share=share))
@@ -91,7 +91,7 @@ def rescaled(edges: Table, columns: Columns, findings: Findings) -> Table:
 
 def _by_kind(share: Floats, columns: Columns) -> Problem | None:
     """The column, whatever it is called, within each of whose values the shares add up."""
-    customers = columns.groups("customer")
+    customers = columns.groups("item", "customer")
     for header in sorted(columns.unused, key=lambda header: not reads(header, PRODUCT)):
         codes, values = values_in(columns.sheet.cells[header])
         groups = pd.factorize(customers * len(values) + codes)[0]
@@ -117,7 +117,7 @@ def unread_quotas(columns: Columns) -> Problem | None:
         field = Field("quota", "fraction" if is_percent else "number", "", range=NOT_NEGATIVE)
         column = NumberColumn(columns.sheet, header, field, Findings())
         values = column.read(decimal_marks([column], columns.options.decimal)[0] or ".").values
-        customers = columns.groups("customer")
+        customers = columns.groups("item", "customer")
         if not varies_within(customers, pd.factorize(np.nan_to_num(values))[0]).any():
             continue  # the even split is right
         has_choice = np.bincount(customers)[customers] > 1

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from scnd_bullwhip.io.cells.quantities import NumberColumn
-from scnd_bullwhip.io.cells.text import Measure
+from scnd_bullwhip.io.cells.text import Measure, read_flags
 from scnd_bullwhip.io.cells.units import SECONDS, TIME_UNITS
 from scnd_bullwhip.io.formats.containers import decode
 from scnd_bullwhip.io.layout.headers import key_of
@@ -21,6 +21,7 @@ from scnd_bullwhip.network.errors import InputError, Problem, refuse
 from scnd_bullwhip.network.settings import (
     RELATIVE_CEILINGS,
     SETTING_FIELDS,
+    TABLE_SETTINGS,
     Settings,
     changed_settings,
     relative_ceiling,
@@ -51,6 +52,9 @@ class WrittenSettings:
         self.rows[name] = (row,)
         if name in RELATIVE_CEILINGS and isinstance(value, Measure) and value.unit == "%":
             self.values[name] = f"{100 * value:.10g}%"
+        elif name in SETTING_FIELDS and SETTING_FIELDS[name].kind == "flag":
+            (flag,), (is_unreadable,) = read_flags(pd.Series([str(value)], dtype=object))
+            self.values[name] = value if is_unreadable else bool(flag)
         elif name in SETTING_FIELDS and SETTING_FIELDS[name].choices:
             self.values[name] = str(value).strip().lower()
         elif (
@@ -75,7 +79,7 @@ class WrittenSettings:
         for key, value in {**self.values, **keywords}.items():
             try:
                 given = value if key in keywords else self._in_unit(key, time_unit)
-                if key == "demand_history" and given is not None:
+                if key in TABLE_SETTINGS and given is not None:
                     given = table_name(given)
                 settings = changed_settings(settings, {str(key): given})
             except InputError as error:

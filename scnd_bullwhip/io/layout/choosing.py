@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io.cells.text import as_written, each_distinct, tidy
-from scnd_bullwhip.io.declarations import Declaration
+from scnd_bullwhip.io.declarations import BILL, Declaration
 from scnd_bullwhip.io.layout.headers import find_header
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options, Where, listed, nearest_or_all
@@ -76,13 +76,13 @@ def options_by_table(
     options: Options,
     tables: Sequence[tuple[Declaration, Sheet | None]],
     findings: Findings,
-    bystander: Declaration | None = None,
+    bystanders: Sequence[Declaration] = (),
 ) -> list[Options]:
     """Give each flag to the tables that it can apply to, and refuse one that applies to none.
 
     A sheet is None if that table is absent, or could not be read. A table that has a column of
-    ``--where`` but none of its values is refused, unless it is the ``bystander``: that one is then
-    read whole.
+    ``--where`` but none of its values is refused, unless it is one of the ``bystanders``, which
+    are then read whole.
     """
     sheets = [sheet for _, sheet in tables if sheet is not None]
     for column in options.where if sheets else ():
@@ -105,7 +105,7 @@ def options_by_table(
         others = [other for table, other in choosing if table is not declaration]
         if sheet and others and not declaration.is_lookup:
             where = _own_values(
-                by_table[at].where, sheet, others, declaration is bystander, findings
+                by_table[at].where, sheet, others, declaration in bystanders, findings
             )
             by_table[at] = replace(by_table[at], where=where)
     return by_table
@@ -150,6 +150,8 @@ def _column_problems(
         known = list(dict.fromkeys(chain(*(declaration.fields for declaration, _ in tables))))
         guess = closest(str(name), known) or f"one of {', '.join(known)}"
         mend = f"Write --column FIELD=HEADER, where FIELD is {guess}"
+        if name in BILL.fields and not closest(str(name), known):
+            mend = f"Add {'--items' if name == 'item' else '--bom FILE'} to make it one"
         raise refuse(f"{name!r} is not a field", mend)
     sheets, first = [sheet for _, sheet in owners if sheet is not None], tables[0][1]
     if not wanted or first is None or any(find_header(wanted, each.headers) for each in sheets):

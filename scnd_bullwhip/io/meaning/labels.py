@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from scnd_bullwhip.io.cells.contents import could_hold, holds_dates, holds_numbe
 from scnd_bullwhip.io.cells.text import NO
 from scnd_bullwhip.io.layout.choosing import plain, values_in
 from scnd_bullwhip.io.layout.columns import Columns, varies_within
-from scnd_bullwhip.io.layout.headers import key_of, reads, words_of
-from scnd_bullwhip.io.options import column_flag, shell_word, where_flag
+from scnd_bullwhip.io.layout.headers import find_headers, key_of, reads, words_of
+from scnd_bullwhip.io.layout.sheets import Sheet
+from scnd_bullwhip.io.options import Findings, Options, column_flag, shell_word, where_flag
 from scnd_bullwhip.network.errors import Problem, quoted
 from scnd_bullwhip.network.schema import Field
 
@@ -69,7 +71,30 @@ def choose_one(columns: Columns, header: str) -> str:
     if not columns.declaration.of_instance:
         return mend
     every = shell_word(header if header.isprintable() else "COLUMN")
-    return f"{mend}, or --each {every} to go through all"
+    mend += f", or --each {every} to go through all"
+    if "item" in columns.declaration.fields or reads(header, words.CASE):
+        return mend
+    flags = "--items" if reads(header, words.PRODUCT) else f"--items {column_flag('item', header)}"
+    return f"{mend}, or {flags} to make one network of them"
+
+
+def with_item_column(sheet: Sheet, options: Options, findings: Findings) -> Options:
+    """Under ``items``: the column called item, or else the only one that is named for products."""
+    if "item" in options.columns:
+        return options
+    headers = [header for header in sheet.headers if header not in options.columns.values()]
+    found = find_headers(["item"], headers)
+    if not found and len(found := [each for each in headers if reads(each, words.PRODUCT)]) == 1:
+        findings.notes.append(f"{sheet.file}: read {found[0]!r} as item")
+    if len(found) != 1:
+        return options
+    return replace(options, columns={**options.columns, "item": found[0]})
+
+
+def not_modelled(columns: Columns) -> Iterator[Problem]:
+    if headers := columns.named(words.NOT_MODELLED):
+        cause = f"{quoted(headers)} is not used: fixed costs and minimum orders are not modelled"
+        yield Problem(cause, "Check a design against them before you adopt it", columns.sheet.file)
 
 
 def mixed_products(columns: Columns) -> Problem | None:

@@ -71,7 +71,10 @@ def with_units(columns: Columns, findings: Findings, converts: bool = True) -> C
             names = own or [name for name in alike if may_be_time or name not in times]
             is_certain = bool(subject)
         if names:
-            _name_mix(columns, header, names, is_certain and converts, findings)
+            # Each item is counted in a unit of its own, but all share one currency and one clock.
+            is_of_goods = kind != "money" and set(names).isdisjoint(times)
+            key = columns.declaration.unit_key if is_of_goods else ()
+            _name_mix(columns, header, names, key, is_certain and converts, findings)
     unit_headers: dict[str, str] = {}
     for _, header, names in sorted(of_times, key=lambda entry: (entry[0], len(entry[2]))):
         unit_headers = dict.fromkeys(names, header) | unit_headers  # a field's own column wins
@@ -124,18 +127,24 @@ def _is_filled(columns: Columns, name: str) -> Flags:
 
 
 def _name_mix(
-    columns: Columns, header: str, names: list[str], is_certain: bool, findings: Findings
+    columns: Columns,
+    header: str,
+    names: list[str],
+    key: tuple[str, ...],
+    is_certain: bool,
+    findings: Findings,
 ) -> None:
-    """Refuse or doubt the fields ``names``, if the column ``header`` gives them several units."""
-    declaration, texts = columns.declaration, read_texts(columns.sheet.cells[header])[0]
+    """Refuse or doubt the fields ``names``, if the column ``header`` gives them several units.
+
+    Rows that differ in the fields ``key`` may differ in their unit.
+    """
+    texts = read_texts(columns.sheet.cells[header])[0]
     if len(set(map(_unit, set(texts) - {""}))) < 2:
         return
     counted = np.any([_is_filled(columns, name) for name in names], axis=0) & (texts != "")
-    if declaration.unit_key:
+    if key:
         codes = pd.factorize(np.array([_unit(text) for text in texts], object))[0]
-        counted &= varies_within(
-            columns.groups(*declaration.unit_key), np.where(counted, codes, -1)
-        )
+        counted &= varies_within(columns.groups(*key), np.where(counted, codes, -1))
     spelt = list({_unit(text): text for text in dict.fromkeys(texts[counted])}.values())
     if len(spelt) > 1:
         cause = (

@@ -7,7 +7,13 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from scnd_bullwhip.evaluation.costs import freight_rates
+from scnd_bullwhip.evaluation.costs import (
+    freight_rates,
+    has_costs,
+    has_prices,
+    landed_costs,
+    prices_of,
+)
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.flows import shares_of_flow, steady_flow
 from scnd_bullwhip.evaluation.gains import UnboundedGainError, design_by_rule, with_crossover_floor
@@ -46,9 +52,9 @@ def baseline(
     Parameters
     ----------
     kind
-        ``cost-minimal`` minimizes Σ cost × share. ``naive`` minimizes Σ lead time × share, and
-        spends the budget on the longest lanes. ``least-freight`` minimizes Σ cost × flow.
-        Among equal lanes, earlier rows come first.
+        ``cost-minimal`` minimizes Σ landed cost × share. ``naive`` minimizes Σ lead time × share,
+        and spends the budget on the longest lanes. ``least-freight`` minimizes
+        Σ (cost + price) × flow. Among equal lanes, earlier rows come first.
     holdout, replay
         As for `solve`.
     **settings
@@ -173,25 +179,29 @@ def available_baselines(network: Network) -> dict[str, Result]:
 class _WithoutCeilings:
     """Equal for networks that differ only in what baselines ignore, as a sweep's points do."""
 
-    tables: tuple[int, int, int]
+    tables: tuple[int, ...]
     settings: Settings
     network: Network = field(compare=False)
 
     @classmethod
     def of(cls, network: Network) -> "_WithoutCeilings":
         settings = replace(network.settings, max_cost=None, max_peak=None, max_transit=None)
-        tables = id(network.edge_table.frame), id(network.node_table.frame), id(network.history)
-        return cls(tables, settings, network)
+        tables = network.edge_table.frame, network.node_table.frame, network.history, network.bill
+        return cls(tuple(map(id, tables)), settings, network)
 
 
 @lru_cache(maxsize=2)  # a solve and its summary both ask, and free gains take a while to choose
 def _baseline_designs(key: _WithoutCeilings) -> dict[str, Design]:
     found: dict[str, Design] = {}
-    for kind in KINDS:
-        if kind == "naive" or key.network.lanes.cost is not None:
-            with suppress(UnboundedGainError):
-                found[kind] = _quick_baseline(key.network, kind).design
+    for kind in kinds_with_data(key.network):
+        with suppress(UnboundedGainError):
+            found[kind] = _quick_baseline(key.network, kind).design
     return found
+
+
+def kinds_with_data(network: Network) -> tuple[Kind, ...]:
+    is_priced = network.lanes.cost is not None or (has_prices(network) and has_costs(network))
+    return KINDS if is_priced else ("naive",)
 
 
 def _with_rules(network: Network, kind: Kind, share: Floats, shortening: Floats) -> Result:
@@ -206,7 +216,9 @@ def _with_rules(network: Network, kind: Kind, share: Floats, shortening: Floats)
 def _price(network: Network, kind: Kind) -> Floats:
     if kind == "naive":
         return network.lanes.lead_time
-    return freight_rates(network, f"the {kind} baseline")
+    if kind not in kinds_with_data(network):
+        freight_rates(network, f"the {kind} baseline")  # which names what is missing
+    return prices_of(network).flow if kind == "least-freight" else landed_costs(network)
 
 
 def _cheapest_shares(network: Network, price: Floats) -> Floats:

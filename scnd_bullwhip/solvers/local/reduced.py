@@ -190,8 +190,9 @@ class ReducedProblem:
         gradient = point.gradient
         if multipliers.any():
             gradient = gradient + self.excess_gradients(point, multipliers[None])[0]
-        step = self.space.project(point.x - gradient) - point.x
-        return kkt_residual(step, point.excess + room, multipliers)
+        stake = objective_of(self.network).stake(self.network)
+        step = self.space.project(point.x - gradient / stake) - point.x
+        return kkt_residual(step, point.excess + room, multipliers / stake)
 
     def _transit(self, share: Floats, delay: Floats) -> tuple[Floats, Floats]:
         flow, by_share = self._adjoint.flow(share), self._adjoint.flow_pullback(share, delay[None])

@@ -67,7 +67,7 @@ def few_changes(
         for _ in range(max_changes):
             before = min((each.level for each in search.ranked), default=np.inf)
             search.run(_trials(task, today, current, strategy, clock))
-            if not search.ranked or search.ranked[0].level > before - task.objective.tolerance:
+            if not search.ranked or search.ranked[0].level > before - task.tolerance:
                 break
             steps.append(search.ranked[0])
             current = search.ranked[0].design

@@ -160,7 +160,7 @@ class Multistart:
         if not (ranked := self.ranked):
             return None
         given_levels = [each.level for each in self._given]
-        ceiling = min(ranked[0].level + self.task.objective.tolerance, self._ceiling, *given_levels)
+        ceiling = min(ranked[0].level + self.task.tolerance, self._ceiling, *given_levels)
         tied = [each for each in ranked if each.level <= ceiling + 1e-9]
         tied = sorted(tied, key=lambda each: not each.is_refined)[:MOST_TIED]
         if len(tied) == 1 or not tuning.traits_of(self.task).breaks_ties:
@@ -176,7 +176,7 @@ class Multistart:
         return any(
             each.run.status == CONVERGED
             and each.level is not None
-            and each.level > candidate.level - self.task.objective.tolerance
+            and each.level > candidate.level - self.task.tolerance
             and any(
                 design is candidate.design for design in (each.design, self._refined_from.get(k))
             )

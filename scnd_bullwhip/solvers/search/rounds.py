@@ -55,7 +55,7 @@ def next_starts(fresh: Start, found: Sequence[Outcome], count: int, left: float)
     if not found:
         return [fresh] * count
     ranked = sorted(found, key=_level)
-    near = [each for each in ranked if _level(each) < _level(ranked[0]) + NEAR]
+    near = [each for each in ranked if _level(each) < _level(ranked[0]) + NEAR * fresh.task.stake]
     breadth = WIDE if is_small(fresh.task) else NARROW
     bases = _best_of_each_basin(fresh, near, 1 + int(breadth.more_basins * left))
     perturbed = count - round(breadth.random_part * left * count)

@@ -18,7 +18,7 @@ from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.results.stock import stock_figure_names
 from scnd_bullwhip.solvers.entrance import Backend, Clock, IpoptSettings, Searcher, Strategy
 from scnd_bullwhip.solvers.evaluating import evaluate
-from scnd_bullwhip.solvers.linear.baselines import KINDS, baseline
+from scnd_bullwhip.solvers.linear.baselines import baseline, kinds_with_data
 from scnd_bullwhip.studies.comparison.pairs import Comparison, pair_table
 from scnd_bullwhip.studies.comparison.side_by_side import Designs, side_by_side
 
@@ -130,7 +130,7 @@ def _network_of(design: Network | Result) -> Network:
 
 def references_or_reasons(network: Network) -> dict[str, Result | str]:
     """Each baseline that the tables have the data for, and today's design, or why it is missing."""
-    kinds = [kind for kind in KINDS if kind == "naive" or network.lanes.cost is not None]
+    kinds = kinds_with_data(network)
     makers: dict[str, Callable[[], Result]] = {k: partial(baseline, network, k) for k in kinds}
     if has_todays_design(network):
         makers["today"] = partial(evaluate, network, replay=is_replayed(network))

@@ -103,7 +103,7 @@ class Fit:
         tables = network.edges, network.nodes, network.settings
         summary = {"fit": {"notes": self.notes}}
         return save_instance(
-            path, *tables, summary, history=network.history, inputs=self.read_from, force=force
+            path, *tables, summary, network=network, inputs=self.read_from, force=force
         )
 
     def _heading(self) -> str:

@@ -10,8 +10,8 @@ from typing import Any, Literal, get_args
 import pandas as pd
 
 from scnd_bullwhip.io.declarations import LANES, NODES
-from scnd_bullwhip.io.instance.assembling import with_history_opened
-from scnd_bullwhip.io.instance.parts import Parts, read_parts
+from scnd_bullwhip.io.instance.named_tables import read_all_parts
+from scnd_bullwhip.io.instance.parts import Parts
 from scnd_bullwhip.io.layout import choosing
 from scnd_bullwhip.io.layout.columns import match_columns
 from scnd_bullwhip.io.layout.headers import find_header
@@ -106,13 +106,16 @@ def _read(
     source: Source, column: str, options: Options, settings: Mapping[str, Any], findings: Findings
 ) -> dict[str, Parts]:
     """What ``--where`` would leave for each value of the column. Blank ones come under ""."""
-    parts = read_parts(source, options, findings)
-    parts = with_history_opened(parts, replace(options, sheet=None), settings, findings)
-    if parts.edges is None or (findings.problems and parts.history is None):
+    parts = read_all_parts(source, options, settings, findings)
+    if parts.edges is None or (findings.problems and not parts.named):
         raise InputError(*findings.problems)
     header = choosing.require_header("--each", column, [parts.edges])
     options = replace(options, where={column: choosing.ANY_VALUE, **options.where})
-    lane_options, node_options, _ = parts.options_by_table(options, findings)
+    by_table = parts.options_by_table(options, findings)
+    lane_options, node_options = by_table["edges"], by_table["nodes"]
+    if find_header(lane_options.columns.get("item", ""), parts.edges.headers) == header:
+        cause = f"--each would part the items under {header!r}, which --items and a bill join"
+        raise refuse(cause, "Leave out --each: results have a table by item", parts.edges.file)
     is_saved = parts.summary is not None
     edges = chosen_rows(parts.edges, LANES, lane_options, findings, is_saved)
     # A row of totals would otherwise pass for a product. The rest is checked product by product.
@@ -126,7 +129,9 @@ def _read(
     if not any(lanes):
         raise refuse(f"no row has a value under {header!r}", "Fill in the products", edges.file)
     products = {
-        name: replace(parts, name=name, edges=_only(edges, rows), nodes=nodes)
+        name: replace(
+            parts, name=name, edges=_only(edges, rows), nodes=nodes, named={**parts.named}
+        )
         for name, rows in lanes.items()
     }
     if nodes is not None and (in_nodes := find_header(column, nodes.headers)):
@@ -135,12 +140,13 @@ def _read(
             product.nodes = _only(
                 nodes, sorted({*own.get(choosing.plain(name), []), *own.get("", [])})
             )
-    if parts.history is not None and (in_history := find_header(column, parts.history.headers)):
-        sold = {
-            choosing.plain(n): rows for n, rows in _rows_by_value(parts.history, in_history).items()
-        }
-        for name, product in products.items():
-            product.history = _only(parts.history, sold.get(choosing.plain(name), []))
+    for setting, sheet in parts.named.items():
+        if header_there := find_header(column, sheet.headers):
+            own = {
+                choosing.plain(n): rows for n, rows in _rows_by_value(sheet, header_there).items()
+            }
+            for name, product in products.items():
+                product.named[setting] = _only(sheet, own.get(choosing.plain(name), []))
     return products
 
 

@@ -50,7 +50,7 @@ def shadow_prices(result: Result) -> tuple[list[Price], list[str]]:
         return [], [f"There are no shadow prices: {error}."]
     level = objective.level(evaluation_of(result))
     improvement = objective.improvement(level, objective.level(Evaluation(network, nearby)))
-    if improvement > OPTIMAL_WITHIN[objective.unit]:
+    if improvement > OPTIMAL_WITHIN[objective.unit] * objective.stake(network):
         gain = GAINS[objective.unit].format(improvement)
         return [], [refusal.format(f"one local solve from it {gain}")]
     note = (

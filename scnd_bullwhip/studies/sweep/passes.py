@@ -14,7 +14,7 @@ from scnd_bullwhip.evaluation.gains import design_by_rule, forecast_range
 from scnd_bullwhip.formulations.objectives import level_of, objective_of
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InputError, NoDesignError
-from scnd_bullwhip.network.network import Network, with_tables
+from scnd_bullwhip.network.network import Network, node_names, with_tables
 from scnd_bullwhip.network.settings import changed_settings
 from scnd_bullwhip.network.table import Table, with_field
 from scnd_bullwhip.results.result import Result
@@ -104,7 +104,7 @@ class Ends:
             by_firm = pd.Series(times, network.ordering_nodes)
             frame = network.nodes
             nodes = Table.of(
-                with_field(frame, "forecast_time", frame["node"].map(by_firm)), "nodes"
+                with_field(frame, "forecast_time", node_names(network, frame).map(by_firm)), "nodes"
             )
         calm = with_tables(network, network.edge_table, nodes, settings)
         return replace(self._best(calm).design, forecast_time=times)
@@ -180,7 +180,7 @@ class Passes:
         """Search again. With ``takes_ties`` a design wins even by less than the tolerance."""
         if point.searcher is None:
             return
-        tolerance = objective_of(point.searcher.network).tolerance
+        tolerance = objective_of(point.searcher.network).tolerance(point.searcher.network)
         progress, found = self.journal.progress(point.value), None
         if self.over == "forecast_time":  # a neighbour's design must not bring its own along
             warm = tuple(replace(design, forecast_time=None) for design in warm)
