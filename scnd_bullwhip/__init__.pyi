@@ -54,7 +54,7 @@ from .studies.frequency import FrequencyResponse as FrequencyResponse
 from .studies.frequency import SwingLimit as SwingLimit
 from .studies.frequency import frequency_response as frequency_response
 from .studies.frequency import swing_limit as swing_limit
-from .studies.generation import generate as generate
+from .studies.generation.generating import generate as generate
 from .studies.gradients import Gradient as Gradient
 from .studies.gradients import gradient as gradient
 from .studies.levers import Levers as Levers

@@ -56,6 +56,11 @@ class Evaluation:
         return flows.steady_flow(self.network, self.design.share)
 
     @property
+    def traffic(self) -> Floats:
+        """The flow in sold units' worth of each item, by which lanes are more or less busy."""
+        return self.flow / self.network.topology.content[self.network.topology.customer]
+
+    @property
     def freight_cost(self) -> float | None:
         return flows.freight_cost(self.network, self.flow)
 

@@ -125,6 +125,10 @@ class Topology:
         scale = self.content[self.customer[routing.lane]] / self.content[routing.stock]
         return replace(routing, usage=routing.usage * scale)
 
+    def in_sold_units(self, by_node: Floats) -> Floats:
+        """Amounts by node or by firm, over their ``content``, so that they can be ranked."""
+        return by_node / self.content[: len(by_node)]
+
     @property
     def is_made(self) -> Flags:
         """By lane, whether it makes its item."""

@@ -81,6 +81,11 @@ def of_the_model(network: Network) -> Iterator[str]:
             f"Sizes are ignored{where}: a market of {demand.min():,.7g} counts as much as one of "
             f"{demand.max():,.7g}. Use --weights demand to count each by its size."
         )
+    if network.bill is not None:
+        yield (
+            "The peak counts a part in sold units' worth: the most of it that is in one of them. "
+            "Fixed costs and minimum order quantities are not modelled."
+        )
     if settings.beta == DEFAULTS.beta and np.isnan(nodes.numbers("beta")).all():
         yield "Firms take no account of goods in transit when they order. Use --beta if they do."
     if "h2_band" in objective_of(network).extra_figures and settings.band is None:

@@ -12,7 +12,7 @@ from scnd_bullwhip.evaluation.flows import steady_flow
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.design import forecast_times
 from scnd_bullwhip.network.errors import refuse
-from scnd_bullwhip.network.network import Network, has_todays_design
+from scnd_bullwhip.network.network import Network, has_todays_design, lane_ends
 from scnd_bullwhip.results.figures import FIGURES, Figure
 from scnd_bullwhip.results.rules import rule_table
 from scnd_bullwhip.results.wording import MISSING, NOTICEABLE_PART
@@ -73,7 +73,8 @@ class Difference:
     def lanes(self) -> pd.DataFrame:
         """Every lane's old and new share, lead time and flow, and which change noticeably."""
         network = self.after.network
-        lanes = network.edges.filter(["customer", "supplier", "mode"])
+        lanes = lane_ends(network, "customer", "supplier", "mode")
+        lanes["firm"] = network.edge_table.nodes("customer")
         lanes["row"] = network.edge_table.rows
         for age, result in (("old", self.before), ("new", self.after)):
             lanes[f"{age}_share"] = result.design.share
@@ -96,7 +97,7 @@ class Difference:
         is_used = np.maximum(old_share, new_share) >= NOTICEABLE_PART
         is_listed = (is_changed & self.is_active)[topology.customer]
         is_listed &= is_used | lanes["is_retimed"].to_numpy()
-        orders = topology.sum_by_firm(self.after._evaluation.flow)
+        orders = topology.sum_by_firm(self.after._evaluation.traffic)
         moved_flow = topology.sum_by_firm(abs(new_share - old_share)) * orders
         order = np.lexsort((-new_share, topology.customer, -moved_flow[topology.customer]))
         return lanes.iloc[order[is_listed[order]]]
@@ -109,7 +110,7 @@ class Difference:
         """
         network, old, new = self.after.network, self.before.design, self.after.design
         flow = steady_flow(network, new.share * (new.share >= NOTICEABLE_PART))
-        orders = network.topology.sum_by_firm(flow)
+        orders = network.topology.in_sold_units(network.topology.sum_by_firm(flow))
         times = forecast_times(network, new) / forecast_times(network, old)
         change = np.fmax(abs(np.log(new.gain / old.gain)), abs(np.log(times))) * (orders > 0)
         order = np.lexsort((-orders.round(9), -change.round(3)))  # so that near ties are ties
@@ -136,7 +137,7 @@ def against_today(result: "Result") -> Difference | None:
 
 
 def require_same_lanes(old: Network, new: Network) -> None:
-    ends = ["customer", "supplier"]
-    if old.edges[ends].to_numpy().tolist() != new.edges[ends].to_numpy().tolist():
+    ends = [lane_ends(each, "customer", "supplier").to_numpy().tolist() for each in (old, new)]
+    if ends[0] != ends[1]:
         mend = "Give two designs of one network, with the lanes in the same order"
         raise refuse("the two designs do not have the same lanes", mend)

@@ -3,17 +3,18 @@
 Each check takes the `Difference` from today, and returns a warning or None.
 """
 
+import math
 from typing import TYPE_CHECKING
 
-from scnd_bullwhip.evaluation.costs import has_deviations
+from scnd_bullwhip.evaluation.costs import has_deviations, has_prices
 from scnd_bullwhip.evaluation.gains import GAIN_TOO_LOW, gain_faults, gain_rule
 from scnd_bullwhip.evaluation.verification import violations
 from scnd_bullwhip.formulations.objectives import level_of, objective_of
-from scnd_bullwhip.network.errors import quoted
+from scnd_bullwhip.network.errors import first_few, quoted
 from scnd_bullwhip.results.difference import Change, Difference, against_today
 from scnd_bullwhip.results.figures import FIGURES, NOTICEABLE_DB, speaks_money
 from scnd_bullwhip.results.stock import capacity_excess, chance_in_stock
-from scnd_bullwhip.results.wording import NOTICEABLE_PART, duration
+from scnd_bullwhip.results.wording import NOTICEABLE_PART, duration, percent
 
 if TYPE_CHECKING:
     from scnd_bullwhip.results.result import Result
@@ -36,11 +37,11 @@ def drawbacks_of(result: "Result") -> dict[str, str]:
     knows_stock = speaks_money(result.network) or has_deviations(result.network)
     checks = [_total_cost, _safety_stock, _service, _spare_capacity]
     checks += transit + amplification if knows_stock else amplification + transit
-    checks += [_freight_cost, _slowest_firm, _gentler_rules]
+    checks += [_freight_cost, _purchase_cost, _slowest_firm, _gentler_rules]
     if result.replay:  # which has told of full capacities, and judges the cost in their place
         checks = [check for check in checks if check not in (_safety_stock, _spare_capacity)]
     if not difference.before.stable:  # then it has only steady flows to compare with
-        checks = [_spare_capacity, _goods_in_transit, _freight_cost]
+        checks = [_spare_capacity, _goods_in_transit, _freight_cost, _purchase_cost]
     return {check.__name__: warning for check in checks if (warning := check(difference))}
 
 
@@ -62,6 +63,8 @@ def _total_cost(difference: Difference) -> str | None:
 
 
 def _safety_stock(difference: Difference) -> str | None:
+    if items := _items_with_more(difference, "safety_stock"):
+        return f"The same service needs more safety stock than today of {items}."
     if not (stock := difference.of("safety_stock")).is_worse:
         return None
     more = _more_than_today(stock)
@@ -109,11 +112,30 @@ def _spare_capacity(difference: Difference) -> str | None:
 
 
 def _goods_in_transit(difference: Difference) -> str | None:
+    if items := _items_with_more(difference, "goods_in_transit"):
+        return f"More than today is in transit of {items}."
     if not (goods := difference.of("goods_in_transit")).is_worse:
         return None
     return (
         f"The goods in transit are {_more_than_today(goods)}: {_both_values(goods)}. "
         "Solve with --max-transit today+0% to rule that out."
+    )
+
+
+def _items_with_more(difference: Difference, key: str) -> str:
+    """Those with noticeably more of a figure that has no total, the largest rise first."""
+    old, new = difference.before.items, difference.after.items
+    if old is None or new is None or key not in new:
+        return ""
+    if not difference.after.network.topology.mixes_items:
+        return ""
+    rise = (new[key] / old[key] - 1).set_axis(new["item"]).sort_values(ascending=False)
+    rise = rise[rise > NOTICEABLE_PART]
+    return first_few(
+        [
+            f"{item!r} ({'new' if by == math.inf else f'+{percent(by)}'})"
+            for item, by in rise.items()
+        ]
     )
 
 
@@ -156,13 +178,20 @@ def _freight_cost(difference: Difference) -> str | None:
     proposal, total = difference.after, difference.of("total_cost")
     was_minimized = objective_of(proposal.network).figure == total.figure.key
     if was_minimized and not _is_baseline(proposal) and total.after < total.before:
-        cause = "and stock and swings save more than that"
+        others = "the other costs" if has_prices(proposal.network) else "stock and swings"
+        cause = f"and {others} save more than that"
     else:
         cause = "because orders move to dearer routes"
     return (
         f"Freight costs {_more_than_today(freight)}, {cause}. "
         "Solve with --max-cost today+0% to rule that out."
     )
+
+
+def _purchase_cost(difference: Difference) -> str | None:
+    if not (purchases := difference.of("purchase_cost")).is_worse:
+        return None
+    return f"Purchases cost {_more_than_today(purchases)}: {_both_values(purchases)}."
 
 
 def _slowest_firm(difference: Difference) -> str | None:

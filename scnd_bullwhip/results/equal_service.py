@@ -1,5 +1,6 @@
 """The saving at equal service: a proposal's replay against that of today's design."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,8 @@ class Saving:
     Attributes
     ----------
     amount, part
-        Today's replayed cost less the proposal's: for each time unit, and as a part of today's.
+        Today's replayed cost less the proposal's: for each time unit, and as a part of today's
+        cost besides purchases.
     recommended
         ``proposal``, or ``today`` with its stocks resized if the proposal is no cheaper.
     today, today_holdout
@@ -47,7 +49,7 @@ class Saving:
         amount = old.total_cost - new.total_cost
         return cls(
             amount=amount,
-            part=amount / old.total_cost if old.total_cost else 0.0,
+            part=part_saved(amount, old.total_cost, before),
             recommended="proposal" if amount > ROUNDING * old.total_cost else "today",
             today=old,
             today_holdout=before._replays.sized_later,
@@ -63,3 +65,16 @@ class Saving:
     def _view(self) -> View:
         figures = {"recommended": self.recommended, "today's cost": self.today.total_cost}
         return View(figures, self.today.nodes, "Today's design, resized (.today.nodes)")
+
+
+def part_saved(amount: Any, cost: float, today: "Result") -> Any:
+    """Of today's ``cost`` besides purchases, which would dwarf it, unless there is no other."""
+    rest = cost - (today.purchase_cost or 0)
+    return amount / (rest if rest > ROUNDING * cost else cost or math.inf)
+
+
+def besides_purchases(today: "Result") -> str:
+    """What follows the `part_saved` in a sentence."""
+    purchases = today.purchase_cost or 0
+    is_apart = 0 < purchases < (1 - ROUNDING) * (today.total_cost or 0)
+    return " of the cost besides purchases" if is_apart else ""

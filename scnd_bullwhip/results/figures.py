@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
-from scnd_bullwhip.evaluation.costs import has_costs, has_deviations
+from scnd_bullwhip.evaluation.costs import has_costs, has_deviations, has_prices
 from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.errors import counted, quoted
 from scnd_bullwhip.network.network import Network
@@ -117,7 +117,9 @@ class Figure:
 
 def speaks_money(network: Network) -> bool:
     """Whether summaries lead with the total cost. Otherwise it is just the freight, if anything."""
-    is_wanted = network.firms.has_stock_costs or objective_of(network).is_money
+    is_wanted = (
+        network.firms.has_stock_costs or has_prices(network) or objective_of(network).is_money
+    )
     return bool(is_wanted and has_costs(network))
 
 
@@ -146,8 +148,15 @@ def _replayed(key: str, on_holdout: bool = False) -> Callable[["Result"], float 
 
 
 def _replayed_stock(result: "Result") -> float | None:
-    sized = result._sized
-    return None if sized is None else result.goods_in_transit + sized.nodes["on_hand"].sum()
+    if (in_transit := result.goods_in_transit) is None or (sized := result._sized) is None:
+        return None
+    return in_transit + sized.nodes["on_hand"].sum()
+
+
+def _planned_stock(result: "Result") -> float | None:
+    if (safety := result.safety_stock) is None:
+        return None
+    return (result.goods_in_transit or 0) + safety
 
 
 def _has_replay(result: "Result") -> bool:
@@ -198,10 +207,10 @@ FIGURES = {figure.key: figure for figure in (
            applies=_has_cost_of_swings),
     Figure("order_swing_cost", "Order swing cost", MONEY, part_of="total_cost",
            applies=_has_cost_of_swings),
+    Figure("purchase_cost", "Purchases", MONEY, part_of="total_cost",
+           applies=lambda result: has_prices(result.network)),
 
-    Figure("stock", "Stock", GOODS, applies=lambda result: has_deviations(result.network),
-           compute=lambda result: result.goods_in_transit + (result.safety_stock or 0),
-           listed_in=("report",)),
+    Figure("stock", "Stock", GOODS, compute=_planned_stock, listed_in=("report",)),
     Figure("goods_in_transit", "Goods in transit", GOODS, part_of="stock", ceiling="max_transit"),
     Figure("safety_stock", "Safety stock", GOODS, part_of="stock"),
 

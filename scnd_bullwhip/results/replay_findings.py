@@ -10,6 +10,7 @@ from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.network.errors import first_few, quoted
 from scnd_bullwhip.network.loads import loads_of, loads_vary, service_factor
 from scnd_bullwhip.network.network import minimizes_cost
+from scnd_bullwhip.results.equal_service import besides_purchases
 from scnd_bullwhip.results.figures import SERVICE
 from scnd_bullwhip.results.replays import MOST_SEED_GAP, Replay, is_replayed
 from scnd_bullwhip.results.rules import each_interval
@@ -33,7 +34,9 @@ def replay_lines(result: "Result", with_today: bool) -> dict[str, str]:
     per, lines = in_unit("per time unit", result.network), {}
     saving = result.saving if with_today else None
     if saving:
-        amount = f"{number(saving.amount, 4)} {per} ({percent(saving.part)})"
+        amount = (
+            f"{number(saving.amount, 4)} {per} ({percent(saving.part)}{besides_purchases(result)})"
+        )
         lines["Saving"] = (
             f"{amount if saving.recommended == 'proposal' else 'none'} at equal service"
         )

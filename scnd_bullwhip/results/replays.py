@@ -39,8 +39,8 @@ class Replay(Mapping[str, float | None]):
     Attributes
     ----------
     total_cost
-        For each time unit: freight and transit at the steady flows, the holding of the mean stock
-        on hand, and the swings in orders. None if the tables give no costs.
+        For each time unit: freight, purchases and transit at the steady flows, the holding of the
+        mean stock on hand, and the swings in orders. None if the tables give no costs.
     in_stock, worst_market
         The part of the time for which a market has stock: weighted by demand, and the least.
     fill_rate
@@ -49,7 +49,8 @@ class Replay(Mapping[str, float | None]):
         For each firm, its ``stock_target``, its mean stock ``on_hand``, ``in_stock`` and
         ``order_std``.
     over_time
-        For each interval, all firms' ``stock`` on hand, and the markets' ``in_stock``.
+        For each interval, all firms' ``stock`` on hand, and the markets' ``in_stock``. The
+        stock of several items is given as its holding cost for each time unit.
     """
 
     total_cost: float | None
@@ -101,7 +102,7 @@ class Replays:
         """Today's design is one result after another's, under settings that a replay ignores."""
         network, rules = evaluation.network, evaluation.response.rules
         demand, topology = network.demand, network.topology
-        parts = network.lanes, network.firms, evaluation.design, topology.routing
+        parts = network.lanes, network.firms, network.shared, evaluation.design, topology.routing
         arrays = [value for part in parts for value in vars(part).values()]
         arrays += [topology.customer, rules.forecast_time, demand.mean, demand.std]
         arrays += [demand.autocorrelation, demand.recorded, demand.history, demand.later]
@@ -215,7 +216,8 @@ def _summed_up(player: Player, stock: Floats, played: Played) -> Replay:
     served = (
         has_stock[:, markets].reshape(script.rounds, rows, script.substeps, -1).mean(axis=(0, 2))
     )
-    stocks = played.on_hand.sum(axis=1).reshape(script.rounds, rows).mean(axis=0)
+    worth = network.firms.holding_cost if network.topology.mixes_items else 1
+    stocks = (played.on_hand * worth).sum(axis=1).reshape(script.rounds, rows).mean(axis=0)
     times = pd.Index(network.interval * np.arange(rows), name="time")
     nodes = {"node": network.ordering_nodes, "stock_target": stock, "on_hand": on_hand}
     nodes |= {"in_stock": np.where(player.flow > 0, in_stock, np.nan), "order_std": order_std}

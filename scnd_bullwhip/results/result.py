@@ -20,13 +20,14 @@ from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design, design_tables
 from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.loads import without_safety_capacity
-from scnd_bullwhip.network.network import Network, has_todays_design, with_tables
+from scnd_bullwhip.network.network import Network, has_todays_design, node_names, with_tables
 from scnd_bullwhip.network.settings import Settings
 from scnd_bullwhip.network.table import Table, with_field
 from scnd_bullwhip.results import assumptions
 from scnd_bullwhip.results.drawbacks import drawbacks_of
 from scnd_bullwhip.results.equal_service import Saving
 from scnd_bullwhip.results.figures import FIGURES, speaks_money
+from scnd_bullwhip.results.items import item_table
 from scnd_bullwhip.results.record import Search
 from scnd_bullwhip.results.replay_findings import replay_terms, replay_warnings
 from scnd_bullwhip.results.replays import Replay, Replays, is_replayed, targets_of
@@ -124,7 +125,7 @@ class Result:
 
     @property
     def transit_stock_cost(self) -> float | None:
-        """Σ holding_cost × flow × lead time. This and the next three are None without any cost."""
+        """Σ holding_cost × flow × lead time. This and the next four are None without any cost."""
         return self._cost("transit_stock_cost")
 
     @property
@@ -138,8 +139,13 @@ class Result:
         return self._cost("order_swing_cost")
 
     @property
+    def purchase_cost(self) -> float | None:
+        """Σ price × steady flow."""
+        return self._cost("purchase_cost")
+
+    @property
     def total_cost(self) -> float | None:
-        """Freight and the three costs above, for each time unit."""
+        """Freight and the four costs above, for each time unit."""
         return self._evaluation.total_cost
 
     def _cost(self, part: str) -> float | None:
@@ -147,14 +153,25 @@ class Result:
         return float(getattr(self._evaluation.costs, part).sum()) if is_known else None
 
     @property
-    def goods_in_transit(self) -> float:
-        """Σ flow × lead time."""
-        return self._evaluation.goods_in_transit
+    def goods_in_transit(self) -> float | None:
+        """Σ flow × lead time. None for several items: `items` has each one's."""
+        return None if self.network.topology.mixes_items else self._evaluation.goods_in_transit
 
     @property
     def safety_stock(self) -> float | None:
-        """Of all firms together. None without ``demand_std``."""
-        return float(self._evaluation.safety_stock.sum()) if has_deviations(self.network) else None
+        """Of all firms together. None without ``demand_std``, and for several items."""
+        if self.network.topology.mixes_items or not has_deviations(self.network):
+            return None
+        return float(self._evaluation.safety_stock.sum())
+
+    @property
+    def items(self) -> pd.DataFrame | None:
+        """A row for each ``item``, over all sites. None for a network without items.
+
+        ``sold``, ``made`` and ``bought`` are units for each time unit. ``goods_in_transit``,
+        ``safety_stock`` and the costs follow, where the tables give them.
+        """
+        return item_table(self._evaluation) if self.network.settings.items else None
 
     @cached_property
     def replay(self) -> Replay | None:
@@ -280,7 +297,8 @@ class Result:
         edges, nodes = design_tables(self.network, self.design)
         if self.replay:
             targets = self.replay.nodes.set_index("node")["stock_target"]
-            return edges, with_field(nodes, "stock_target", nodes["node"].map(targets))
+            names = node_names(self.network, nodes)
+            return edges, with_field(nodes, "stock_target", names.map(targets))
         if self.network.node_table.has("stock_target") and not self._is_as_in_tables:
             nodes = nodes.assign(stock_target=np.nan)
         return edges, nodes
@@ -298,7 +316,8 @@ class Result:
 
     def _with_firms(self, nodes: pd.DataFrame, figures: Mapping[str, Any]) -> pd.DataFrame:
         by_firm = pd.DataFrame(figures, index=self.network.ordering_nodes)
-        return _with_figures(nodes, {n: nodes["node"].map(by_firm[n]) for n in by_firm.columns})
+        names = node_names(self.network, nodes)
+        return _with_figures(nodes, {key: names.map(by_firm[key]) for key in by_firm.columns})
 
     def to_network(self) -> Network:
         """The network with this design as today's, as saving and loading would give it."""
@@ -330,12 +349,14 @@ class Result:
             "transit_stock_cost": self.transit_stock_cost,
             "safety_stock_cost": self.safety_stock_cost,
             "order_swing_cost": self.order_swing_cost,
+            "purchase_cost": self.purchase_cost,
             "goods_in_transit": self.goods_in_transit,
             "safety_stock": self.safety_stock,
             "replay": self.replay,
             "holdout": self.holdout,
             "saving": self.saving and self.saving.to_dict(),
             "firms": firms,
+            "items": self.items,
             "budget_spent": self.budget_spent,
             "gap_db": self.gap_db,
             "cost_gap": self.cost_gap,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr
 
-from scnd_bullwhip.evaluation.costs import Costs, has_costs, has_deviations
+from scnd_bullwhip.evaluation.costs import Costs, has_costs, has_deviations, has_prices
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.limits import limits_of
@@ -18,9 +18,11 @@ def stock_figure_names(network: Network) -> tuple[str, ...]:
     if is_replayed(network):
         later = ("holdout_cost", "holdout_in_stock") if network.demand.later.size else ()
         replayed = "replay_cost", "in_stock", *later
-    money = ("total_cost", *Costs._fields) if speaks_money(network) else ()
+    parts = [part for part in Costs._fields if part != "purchase_cost" or has_prices(network)]
+    money = ("total_cost", *parts) if speaks_money(network) else ()
     safety = ("safety_stock",) if has_deviations(network) else ()
-    return (*money, "goods_in_transit", *safety, *replayed)
+    goods = () if network.topology.mixes_items else ("goods_in_transit", *safety)
+    return (*money, *goods, *replayed)
 
 
 def missing_inputs(network: Network) -> str | None:

@@ -3,8 +3,8 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from scnd_bullwhip.network.design import design_tables
 from scnd_bullwhip.network.display import View
+from scnd_bullwhip.network.network import lane_ends
 from scnd_bullwhip.results.difference import Difference, against_today
 from scnd_bullwhip.results.figures import Figure, Place, figures_listed
 from scnd_bullwhip.results.replay_findings import replay_lines
@@ -61,7 +61,8 @@ def notebook_view(result: "Result") -> View:
             "Optimality": search.optimality,
             "Cut short": search.cut_short,
         }
-    lanes = design_tables(result.network, result.design)[0]
-    lanes = lanes[["customer", "supplier", "lead_time", "share", "shortening"]].round(4)
-    lanes = lanes.assign(flow=result._evaluation.flow).sort_values("flow", ascending=False)
+    design, evaluation = result.design, result._evaluation
+    lanes = lane_ends(result.network, "customer", "supplier", "lead_time")
+    lanes = lanes.assign(share=design.share, shortening=design.shortening).round(4)
+    lanes = lanes.assign(flow=evaluation.flow).iloc[(-evaluation.traffic).argsort(kind="stable")]
     return View(figures, lanes, "The busiest lanes (.edges)", notes)

@@ -43,6 +43,9 @@ def sized_stocks(player: Player, given: Floats) -> tuple[Floats, Played]:
             break
         if front != (front := tier[is_open].max()):
             bracket.forget(tier <= front)
+        # Parts of one product, and items of one plant, hold each other up. So a stock that was
+        # enough can cease to be.
+        bracket.forget(is_short & ((bracket.high - stock < room / 2) | (done == searching)))
         step = bracket.step(stock, surplus - room / 2, is_open & (tier == front))
         stock = np.where(is_open, np.maximum(stock + step, 0), stock)
     return stock, played

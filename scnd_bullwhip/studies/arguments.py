@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.network.arrays import Floats
+from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.errors import closest, quoted, refuse
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import NOT_NEGATIVE, Range
@@ -35,21 +35,31 @@ def frequencies_of(name: str, values: Numbers, time: Time, allowed: Range = NOT_
     return omega
 
 
-def node_number(network: Network, name: str) -> int:
-    names, name = network.topology.names, str(name)
-    if name not in names:
+def nodes_called(network: Network, name: str) -> Flags:
+    """The node of that name, or all stock points of the site of that name."""
+    topology, name = network.topology, str(name)
+    if not (called := topology.nodes_called(name)).any():
+        names = list(dict.fromkeys([*topology.site, *topology.names]))
         guess = closest(name, names)
         mend = f"Write {guess!r} if you meant that" if guess else f"Use one of {quoted(names)}"
         raise refuse(f"there is no node {name!r}", mend)
-    return names.index(name)
+    return called
+
+
+def firms_called(network: Network, name: str) -> Flags:
+    """The same, by firm."""
+    if not (called := nodes_called(network, name)[: network.topology.firm_count]).any():
+        cause = f"{name!r} has no supplier, so it places no orders"
+        raise refuse(cause, f"Use one of {quoted(network.ordering_nodes)}")
+    return called
 
 
 def firm_number(network: Network, name: str) -> int:
-    number = node_number(network, name)
-    if number >= network.topology.firm_count:
-        cause = f"{name!r} has no supplier, so it places no orders"
-        raise refuse(cause, f"Use one of {quoted(network.ordering_nodes)}")
-    return number
+    """For a study of one firm."""
+    if (called := firms_called(network, name)).sum() > 1:
+        cause = f"{name!r} orders several items, each by a rule of its own"
+        raise refuse(cause, f"Name one of {quoted(network.topology.named(called))}")
+    return int(called.argmax())
 
 
 def require_steady_response(evaluation: Evaluation, missing: str) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from scnd_bullwhip.evaluation.costs import prices_of
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.gains import with_crossover_floor
+from scnd_bullwhip.evaluation.propagation import Coupling
 from scnd_bullwhip.evaluation.variances import slowest_rate
 from scnd_bullwhip.formulations.objectives import (
     TINY_COST,
@@ -181,7 +182,7 @@ def _peak_estimate(today: Evaluation) -> Floats:
     demand = np.zeros((len(response.gain), 1, 1), complex)
     demand[response.inputs, 0, 0] = response.worst_pattern(omega)
     demand *= today.network.demand.weight[:, None, None]
-    return _estimate(today, np.array([omega]), demand, np.ones((1, 1)))
+    return _estimate(today, response.peak_coupling, np.array([omega]), demand, np.ones((1, 1)))
 
 
 def _cost_estimate(today: Evaluation) -> Floats:
@@ -203,15 +204,17 @@ def _cost_estimate(today: Evaluation) -> Floats:
     prices, stock = prices_of(network), abs(response.inventory(omega) / response.orders(omega)) ** 2
     # A deviation moves by the change in its variance, over twice itself.
     price = (prices.order_std / orders + prices.inventory_std / inventory * stock.T).T
-    return _estimate(today, omega, signal, price)
+    return _estimate(today, response.coupling, omega, signal, price)
 
 
-def _estimate(today: Evaluation, omega: Floats, signal: Complexes, price: Floats) -> Floats:
+def _estimate(
+    today: Evaluation, coupling: Coupling, omega: Floats, signal: Complexes, price: Floats
+) -> Floats:
     """By firm: the fall in Σ price·|orders|² as |T_i|² goes to 1, by one adjoint pass.
 
     ``signal`` is outside demand, by firm, frequency and pattern, and is overwritten.
     """
-    nodal, coupling = today.response.orders(omega), today.response.coupling
+    nodal = today.response.orders(omega)
     coupling.forward(nodal, signal)
     adjoint = signal * price[:, :, None]
     coupling.backward(nodal, adjoint)

@@ -92,7 +92,7 @@ def frequency_response(
     G_i = (W⁰·T_i − 1)/s, where W⁰ = Σ share·exp(−s·lead time) and W = β + (1 − β)·W⁰.
     F is its forecast, and g says how far its targets follow that. The matrix T takes outside
     demand, times its weight, to the orders of all nodes. With g = F = 1 and equal weights these
-    are the paper's equations (5a-c) and (10).
+    are the paper's equations (5a-c) and (10). With a bill, T counts each item in sold units' worth.
 
     Parameters
     ----------

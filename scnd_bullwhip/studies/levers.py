@@ -16,6 +16,7 @@ from scnd_bullwhip.network.network import (
     with_replay,
 )
 from scnd_bullwhip.network.settings import Setting
+from scnd_bullwhip.results.equal_service import besides_purchases, part_saved
 from scnd_bullwhip.results.figures import FIGURES
 from scnd_bullwhip.results.replays import is_replayed
 from scnd_bullwhip.results.result import Result
@@ -53,14 +54,24 @@ class Levers:
         return "replay_cost" if is_replayed_cost else objective.figure
 
     @property
+    def _of_what(self) -> str:
+        """What a saving is a part of, unless that is the whole figure."""
+        today = self.results["today"]
+        return besides_purchases(today) if objective_of(today.network).is_money else ""
+
+    @property
     def table(self) -> pd.DataFrame:
         """A row for each design. ``saving`` is the part of today's objective that goes.
 
-        Where the cost is the objective and is replayed, that is at equal service.
+        Where the cost is the objective and is replayed, that is at equal service. It is a part of
+        the cost besides purchases.
         """
         table, figure = figure_table(self.results), self._judged_by
         values = table["peak" if figure == "peak_db" else figure]
-        table.insert(1, "saving", 1 - values / values[0] if np.isfinite(values[0]) else np.nan)
+        saving = 1 - values / values[0] if np.isfinite(values[0]) else np.nan
+        if self._of_what:
+            saving = part_saved(values[0] - values, values[0], self.results["today"])
+        table.insert(1, "saving", saving)
         return table
 
     @property
@@ -70,6 +81,8 @@ class Levers:
         for lever, result in self.results.items():
             if result.search and (reason := result.search.cut_short):
                 notes.append(f"{lever}: cut short ({reason}), with the best design so far.")
+        if self._of_what:
+            notes.append(f"Each saving is given as a part{self._of_what}.")
         today = self.results["today"]
         if (real := today._as_given) and (resized := FIGURES["replay_cost"].of(today)) is not None:
             notes.append(

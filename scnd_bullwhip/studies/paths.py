@@ -17,7 +17,7 @@ from scnd_bullwhip.network.schema import require_count
 from scnd_bullwhip.network.topology import Topology
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import evaluation_of
-from scnd_bullwhip.studies.arguments import firm_number, node_number, require_steady_response
+from scnd_bullwhip.studies.arguments import firms_called, nodes_called, require_steady_response
 from scnd_bullwhip.studies.frequency import frequency_or_peak, require_matrix_fits
 
 
@@ -159,7 +159,8 @@ def paths(
     """Split the response of a supplier's orders to one node's demand into its paths.
 
     T[supplier, demand node] = weight · Σ over paths of Π shares on the path · Π T_i of its nodes.
-    This is the paper's equation (16). Paths whose phases differ cancel in part.
+    This is the paper's equation (16). Paths whose phases differ cancel in part. With a bill, each
+    step also has its quantity, and the supplier's item counts in sold units' worth, as in the peak.
 
     Parameters
     ----------
@@ -167,7 +168,8 @@ def paths(
         A stable result, or a network to mean the design in its tables.
     demand_node, supplier
         The two ends. Each that is left out is chosen to make the most amplified pair. For a
-        source, which places no orders, the response is that of the orders it receives.
+        source, which places no orders, the response is that of the orders it receives. A site
+        stands for the most amplified of its stock points.
     frequency
         By default the peak frequency.
     top
@@ -185,7 +187,7 @@ def paths(
     nodal = evaluation.response.orders(np.array([omega]))
     start, end = _ends(evaluation, omega, demand_node, supplier)
     found = path_sum(topology, evaluation.design.share, nodal[:, 0], start, end, top)
-    weight = float(evaluation.network.demand.weight[start]) or 1.0
+    weight = float(_weights(evaluation.network)[start])
     contribution = weight * np.array([trail.contribution for trail in found.largest], complex)
     largest = {
         "path": [tuple(topology.names[node] for node in trail.nodes()) for trail in found.largest],
@@ -214,25 +216,32 @@ def _matrix(evaluation: Evaluation, omega: float) -> Complexes:
 def _ends(
     evaluation: Evaluation, omega: float, demand_node: str | None, supplier: str | None
 ) -> tuple[int, int]:
+    """The most amplified pair, among the nodes that any names stand for."""
     network, response = evaluation.network, evaluation.response
-    topology = network.topology
-    end = None if supplier is None else node_number(network, supplier)
-    if demand_node is not None:
-        start = firm_number(network, demand_node)
-        orders = np.zeros((topology.firm_count, 1, 1), complex)
-        orders[start] = 1
-        response.coupling.forward(response.orders(np.array([omega])), orders)
-        return start, int(abs(orders).argmax()) if end is None else end
-
-    matrix = _matrix(evaluation, omega)
-    if end is None:
-        end = int(abs(matrix).max(axis=1).argmax())
-    if end < topology.firm_count:
-        row = matrix[end]
+    topology, starts = network.topology, response.inputs
+    if demand_node is None:
+        orders = _matrix(evaluation, omega)
     else:
-        usage = topology.routing.matrix[:, [end]].toarray()[:, 0]
-        row = topology.sum_by_firm(evaluation.design.share * usage) @ matrix
-    return int(response.inputs[abs(row).argmax()]), end
+        starts = np.flatnonzero(firms_called(network, demand_node))
+        if network.demand.mean[starts].any():
+            starts = np.intersect1d(starts, response.inputs)
+        signal = np.zeros((topology.firm_count, 1, len(starts)), complex)
+        signal[starts, 0, np.arange(len(starts))] = _weights(network)[starts]
+        response.peak_coupling.forward(response.orders(np.array([omega])), signal)
+        orders = signal[:, 0]
+    ends = np.arange(topology.firm_count)
+    if supplier is not None:
+        ends = np.flatnonzero(nodes_called(network, supplier))
+        firms, sources = np.split(ends, [ends.searchsorted(topology.firm_count)])
+        on_lanes = topology.peak_routing.matrix[:, sources].T * evaluation.design.share
+        orders = np.vstack([orders[firms], on_lanes @ orders[topology.customer]])
+    end, start = np.unravel_index(abs(orders).argmax(), orders.shape)
+    return int(starts[start]), int(ends[end])
+
+
+def _weights(network: Network) -> Floats:
+    """By firm. One without outside demand has none in T, and counts as 1."""
+    return np.where(network.demand.weight > 0, network.demand.weight, 1.0)
 
 
 def _polar(values: Complexes) -> dict[str, Any]:
@@ -264,7 +273,7 @@ class PathSum:
 
 
 def path_sum(
-    topology: Topology, share: Floats, nodal: Complexes, start: int, end: int, top: int
+    topology: Topology, shares: Floats, nodal: Complexes, start: int, end: int, top: int
 ) -> PathSum:
     """Equation (16) in one topological pass, with ``nodal`` the T_i of the firms at one frequency.
 
@@ -273,18 +282,18 @@ def path_sum(
     """
     factor = np.append(nodal, np.ones(topology.node_count - len(nodal))).tolist()
     sums = {start: PathSum(1, factor[start], [Trail(factor[start], 1.0, start, None)])}
-    for node, customers in _customers_on_the_way(topology, share, end):
-        reached = [(sums[customer], part) for customer, part in customers if customer in sums]
+    for node, customers in _customers_on_the_way(topology, shares, end):
+        reached = [(sums[k], part, share) for k, (part, share) in customers if k in sums]
         if not reached:
             continue
         extended = (
-            Trail(trail.contribution * part * factor[node], trail.share * part, node, trail)
-            for before, part in reached
+            Trail(trail.contribution * part * factor[node], trail.share * share, node, trail)
+            for before, part, share in reached
             for trail in before.largest
         )
         sums[node] = PathSum(
-            count=sum(before.count for before, _ in reached),
-            total=factor[node] * sum(before.total * part for before, part in reached),
+            count=sum(before.count for before, *_ in reached),
+            total=factor[node] * sum(before.total * part for before, part, _ in reached),
             largest=heapq.nlargest(top, extended, key=lambda trail: abs(trail.contribution)),
         )
     return sums.get(end, PathSum(0, 0j, []))
@@ -292,16 +301,19 @@ def path_sum(
 
 def _customers_on_the_way(
     topology: Topology, share: Floats, end: int
-) -> list[tuple[int, list[tuple[int, float]]]]:
-    """Each node whose orders reach ``end``, with its customers and their shares of it.
+) -> list[tuple[int, list[tuple[int, list[float]]]]]:
+    """Each node whose orders reach ``end``, and for each of its customers the part of an order
+    that it passes on there, and its share. The two differ by the quantities of a bill.
 
     Parallel lanes merge, because their lead times are already within the customer's T_i.
     """
-    parts: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    routing = topology.routing
+    parts: dict[int, dict[int, list[float]]] = defaultdict(lambda: defaultdict(lambda: [0.0, 0.0]))
+    routing = topology.peak_routing
     customer, passed_on = topology.customer[routing.lane], share[routing.lane] * routing.usage
     for entry in np.flatnonzero(passed_on > 0):
-        parts[int(routing.stock[entry])][int(customer[entry])] += float(passed_on[entry])
+        sums = parts[int(routing.stock[entry])][int(customer[entry])]
+        sums[0] += float(passed_on[entry])
+        sums[1] += float(share[routing.lane[entry]])
     on_the_way = {end}
     for node in range(end, -1, -1):
         if node in on_the_way:

@@ -119,8 +119,9 @@ def validate(
         print_json(found.to_dict() | {"warnings": warnings})
         return
     say(f"{found.name} is valid.", "bold")
-    facts = {
-        "Nodes": f"{found.nodes:,}",
+    facts = {"Items": f"{found.items:,}", "Sites": f"{found.sites:,}"} if found.items else {}
+    facts |= {
+        "Stock points" if found.items else "Nodes": f"{found.nodes:,}",
         "Lanes": f"{found.lanes:,}",
         "Tiers": f"{found.tiers:,}",
         "Sources": f"{found.sources:,}",

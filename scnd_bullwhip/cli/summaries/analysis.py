@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.cli.terminal import say, show_columns, show_table
@@ -95,7 +96,7 @@ def show_simulation(network: Network, run: Simulation, limit: SwingLimit | None)
     for name, figure in (*_figures(network, run, limit), *_draws(network, run)):
         say(f"  {name:<15}{figure}")
     nodes = run.nodes.set_index("node").dropna(axis="columns", how="all")
-    nodes["widest"] = run.orders.max() - run.orders.min()
+    nodes["widest"] = network.topology.in_sold_units(np.ptp(run.orders.to_numpy(), axis=0))
     shown = nodes.nlargest(MOST_NODES_SHOWN, "widest").filter(list(NODE_FIGURES))
     show_table(
         ["Node", *(NODE_FIGURES[name] for name in shown.columns)],

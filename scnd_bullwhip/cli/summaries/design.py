@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.cli.terminal import say, show_columns, show_table, show_warnings
+from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import counted
 from scnd_bullwhip.network.network import has_todays_design
 from scnd_bullwhip.results.difference import Change, Difference, against_today
 from scnd_bullwhip.results.figures import FIGURES
+from scnd_bullwhip.results.items import ITEM_HEADERS
 from scnd_bullwhip.results.record import Search, last_refinement
 from scnd_bullwhip.results.replays import Replay, targets_of
 from scnd_bullwhip.results.result import Result
@@ -25,6 +27,7 @@ from scnd_bullwhip.solvers.linear.baselines import available_baselines
 
 MOST_CHANGES_SHOWN = 5
 MOST_RULES_SHOWN = 8
+MOST_ITEMS_SHOWN = 12
 WIDEST_RULES = 100
 """Characters. A wider table of changed rules wraps its cells."""
 
@@ -44,6 +47,8 @@ def show_design(result: Result) -> None:
         _show_rivals_costs(result, result.search)
     elif result.search and result.search.baseline_peaks_db:
         _show_rivals_peaks(result, result.search)
+    if (items := result.items) is not None:
+        _show_items(items)
     if result.label != "evaluated":
         _show_lane_changes(today or _against_sourcing_in_tables(result))
     if today and today.retuned_firms:
@@ -52,7 +57,7 @@ def show_design(result: Result) -> None:
         _show_busiest_rules(result)
     if result.replay:
         _show_stock_targets(result, result.replay)
-    elif result.safety_stock is not None and result.stable:
+    elif has_deviations(result.network) and result.stable:
         _show_safety_stocks(today if today and today.before.stable else Difference(result, result))
     if result.search:
         say()
@@ -63,8 +68,20 @@ def show_design(result: Result) -> None:
 
 def lane_names(lanes: pd.DataFrame) -> dict[str, pd.Series]:
     """The columns that tell a table's lanes apart, by header."""
-    names = lanes.filter(["supplier", "customer", "mode"]).fillna("")
+    names = lanes.filter(["item", "supplier", "customer", "mode"]).fillna("")
     return {name.capitalize(): names[name] for name in names.columns}
+
+
+def _show_items(items: pd.DataFrame) -> None:
+    """Those that cost most, or else the first, which are those that are sold."""
+    has_cost, count = "total_cost" in items, len(items)
+    shown = items.nlargest(MOST_ITEMS_SHOWN, "total_cost").sort_index() if has_cost else items
+    shown = shown.head(MOST_ITEMS_SHOWN)
+    figures = {header: shown[key] for key, header in ITEM_HEADERS.items() if key in shown}
+    cells = {header: each.map(number) for header, each in figures.items() if each.any()}
+    some = some_of(len(shown), count)
+    title = f"Items that cost most{some}" if some and has_cost else f"Items{some}"
+    show_columns({"Item": shown["item"], **cells}, title)
 
 
 def _show_rivals_peaks(result: Result, search: Search) -> None:
@@ -100,7 +117,7 @@ def _against_sourcing_in_tables(result: Result) -> Difference:
 
 
 def _show_lane_changes(difference: Difference) -> None:
-    lanes = difference.lanes
+    lanes, topology = difference.lanes, difference.after.network.topology
     origin = "today's design" if has_todays_design(difference.after.network) else "an even split"
 
     def show(title: str, size: pd.Series, quantity: str, write: Callable[[float], str]) -> None:
@@ -114,6 +131,7 @@ def _show_lane_changes(difference: Difference) -> None:
         show_columns(columns, title + some_of(len(shown), count), len(names))
 
     moved = abs(lanes["new_flow"] - lanes["old_flow"]) * lanes["is_moved"]
+    moved /= topology.content[topology.customer]
     show(f"Shares that change most from {origin}", moved, "share", "{:.0%}".format)
     retimed = abs(lanes["new_lead_time"] - lanes["old_lead_time"]) * lanes["is_retimed"]
     show("Lead times that change most", retimed, "lead_time", number)
@@ -135,7 +153,7 @@ def _show_rule_changes(difference: Difference) -> None:
 
 
 def _show_busiest_rules(result: Result) -> None:
-    orders = result.network.topology.sum_by_firm(evaluation_of(result).flow).round(9)
+    orders = result.network.topology.sum_by_firm(evaluation_of(result).traffic).round(9)
     busiest = np.argsort(-orders, kind="stable")[:MOST_RULES_SHOWN]
     table, title = rule_table(result.network, result.design).iloc[busiest], "Ordering rules"
     if some := some_of(len(table), len(orders)):
@@ -155,7 +173,8 @@ def _show_stock_targets(result: Result, replay: Replay) -> None:
         columns[f"Orders {each_interval(network)}"] = targets_of(result._periodic)
     flow = network.topology.sum_by_firm(evaluation_of(result).flow)
     columns[in_unit("In time units", network)] = targets_of(replay) / np.where(flow, flow, np.nan)
-    shown = np.argsort(-targets_of(replay), kind="stable")[:MOST_CHANGES_SHOWN]
+    size = network.topology.in_sold_units(targets_of(replay))
+    shown = np.argsort(-size, kind="stable")[:MOST_CHANGES_SHOWN]
     rows = [
         [network.ordering_nodes[k], *(number(each[k]) for each in columns.values())] for k in shown
     ]
@@ -170,8 +189,9 @@ def _show_safety_stocks(difference: Difference) -> None:
     network = difference.after.network
     old = stock_by_firm(evaluation_of(difference.before))
     new = stock_by_firm(evaluation_of(difference.after))
-    change = abs(new["safety_stock"] - old["safety_stock"])
-    shown = np.lexsort((-new["safety_stock"], -change))[:MOST_CHANGES_SHOWN]
+    before, after = (network.topology.in_sold_units(each["safety_stock"]) for each in (old, new))
+    change = abs(after - before)
+    shown = np.lexsort((-after, -change))[:MOST_CHANGES_SHOWN]
     title = "Safety stocks"
     if some := some_of(len(shown), len(change)):
         title += f" that change most{some}" if change.any() else f" that are largest{some}"

@@ -1,6 +1,7 @@
 """Sweeps, sensitivities, plans, culprits and stress tests as an analyst reads them."""
 
 import math
+import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 ROWS_SHOWN = 6
 MOST_CULPRITS_SHOWN = 10
 MOST_LOSSES_SHOWN = 5
+WIDEST_ITEMS = 50
+"""Characters, of a list of items in a cell."""
 
 
 def show_sweep(network: Network, found: "Sweep") -> None:
@@ -140,6 +143,9 @@ def show_stress(name: str, found: "Stress") -> None:
     )
     ends = {"peak_db_if_faster": "If faster", "peak_db_if_slower": "If slower"}
     outcome = {"peak_db": FIGURES["peak_db"].label, "stranded_demand": "Stranded demand"}
+    if "stranded_items" in found.lost_lanes:
+        del outcome["stranded_demand"]
+        outcome |= {"stranded_items": "Stranded", "rerouted_items": "Rerouted"}
     _show_worst("Lead times that matter most", found.lanes, ends)
     _show_worst("Lanes whose loss is worst", found.lost_lanes, outcome)
     _show_worst("Suppliers whose loss is worst", found.lost_suppliers, outcome)
@@ -168,8 +174,17 @@ def _show_worst(title: str, table: pd.DataFrame, headers: dict[str, str]) -> Non
         return
     worst = table.head(MOST_LOSSES_SHOWN)
     names = lane_names(worst)
-    cells = {headers[key]: worst[key].map(decibels if "_db" in key else number) for key in headers}
+    cells = {
+        header: worst[key].map(
+            _few_items if "_items" in key else decibels if "_db" in key else number
+        )
+        for key, header in headers.items()
+    }
     show_columns(names | cells, f"{title} ({len(worst)} of {len(table):,})", len(names))
+
+
+def _few_items(listed: str) -> str:
+    return textwrap.shorten(listed, WIDEST_ITEMS, placeholder=" ...") or MISSING
 
 
 def _show_best(title: str, lanes: pd.DataFrame, move: str, quantity: str, follow: bool) -> None:

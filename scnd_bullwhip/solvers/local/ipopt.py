@@ -52,6 +52,7 @@ class Ipopt:
         self._own_constraints = own = task.own_constraints
         self._space = Space(task.ranges)
         aim = task.own_objective
+        self._stake = task.stake
         self._scale = 1.0 if aim else objective_of(task.network).scale(task.network)
         with ONE_AT_A_TIME:
             self.program = Program(task.ranges, task.scenarios, frequency_count, own, aim)
@@ -86,7 +87,7 @@ class Ipopt:
             status = CUT_SHORT if clock.was_interrupted else solution.status
             if status is None:
                 raise self._error(solution)
-            optimality = _optimality(functions, solution, arguments)
+            optimality = _optimality(functions, solution, arguments, self._stake)
             design = self._corrected(self._design(solution, arguments), arguments)
         if status == CUT_SHORT and is_settled():
             status = CONVERGED
@@ -167,10 +168,12 @@ class Ipopt:
         return design_by_rule(self.program.network, *routing, found)
 
 
-def _optimality(functions: Functions, solution: Solution, arguments: dict[str, Floats]) -> float:
+def _optimality(
+    functions: Functions, solution: Solution, arguments: dict[str, Floats], stake: float
+) -> float:
     """The KKT residual. An equality counts as two rows, one for each sign of its multiplier."""
-    x, multipliers = solution.x, solution.row_multipliers
-    downhill = x - functions.lagrangian_gradient(x, multipliers)
+    x, multipliers = solution.x, solution.row_multipliers / stake
+    downhill = x - functions.lagrangian_gradient(x, solution.row_multipliers) / stake
     step, rows = np.clip(downhill, arguments["lbx"], arguments["ubx"]) - x, functions.rows(x)[0]
     excess = np.append(rows - arguments["ubg"], arguments["lbg"] - rows)
     return kkt_residual(step, excess, np.maximum(np.append(multipliers, -multipliers), 0))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.formulations.objectives import objective_of
-from scnd_bullwhip.network.errors import first_few, refuse, warn
+from scnd_bullwhip.network.errors import counted, first_few, refuse, warn
 from scnd_bullwhip.network.network import Network, require_network
 from scnd_bullwhip.network.settings import Setting
 from scnd_bullwhip.results.figures import value_of
@@ -66,6 +66,7 @@ def _unlike_terms(results: Mapping[str, Result]) -> Iterator[str]:
         label: {
             **asdict(result.network.settings),
             "demand_history": _history_in_brief(result.network),
+            "bom": None if (bom := result.network.bom) is None else counted(len(bom), "row"),
             "total demand": float(result.network.demand.mean.sum()),
             "time unit": result.network.time_unit,
             "having costs of stock": "yes" if result.network.firms.has_stock_costs else "no",

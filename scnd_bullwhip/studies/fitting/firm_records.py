@@ -8,9 +8,10 @@ import pandas as pd
 
 from scnd_bullwhip.io.cells.dates import read_dates
 from scnd_bullwhip.io.cells.timeline import DAYS, Timeline, amount, read_timeline
-from scnd_bullwhip.io.declarations import HISTORY
+from scnd_bullwhip.io.declarations import Declaration
 from scnd_bullwhip.io.header_words import BACKLOG
 from scnd_bullwhip.io.layout.sheets import Sheet
+from scnd_bullwhip.io.meaning.labels import with_item_column
 from scnd_bullwhip.io.options import DateOrder, Findings, Options
 from scnd_bullwhip.io.reader import Reading, read_table
 from scnd_bullwhip.network.errors import InputError, Problem, counted, quoted, refuse
@@ -37,15 +38,20 @@ class FirmRecords:
         return self.step * DAYS[self.unit] if self.unit else None
 
 
-def read_history(sheet: Sheet, options: Options, findings: Findings) -> FirmRecords:
+def read_history(
+    sheet: Sheet, options: Options, findings: Findings, declaration: Declaration
+) -> FirmRecords:
     """A row that cannot be used is always left out, and then shows as a gap."""
-    reading = read_table(sheet, HISTORY, replace(options, drop_unusable=True), findings)
+    if has_items := "item" in declaration.fields:
+        options = with_item_column(sheet, options, findings)
+    reading = read_table(sheet, declaration, replace(options, drop_unusable=True), findings)
     if findings.problems:
         raise InputError(*findings.problems)
     _check_amounts(reading, findings)
     columns, order, file = reading.columns, options.date_order, sheet.file
     cells = columns.sheet.cells
-    table = reading.table.frame[["node", *AMOUNTS]].set_axis(cells.index)
+    names = replace(reading.table, has_items=has_items).nodes("node")
+    table = reading.table.frame[AMOUNTS].assign(node=names).set_axis(cells.index)
     others, times = cells[columns.unused], list(columns.times)
     firms, steps, passed_over = {}, {}, Findings()
     for node, rows in table.groupby("node", sort=False):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from scnd_bullwhip.io.declarations import HISTORY, SHIPMENTS
+from scnd_bullwhip.io.declarations import HISTORY, ITEM_HISTORY, SHIPMENTS
 from scnd_bullwhip.io.options import DateOrder, DecimalMark, Findings, Options, Where
 from scnd_bullwhip.io.sources import TableSource, file_of, open_tables
 from scnd_bullwhip.network.errors import refuse
@@ -42,7 +42,8 @@ def fit(
     history
         A file or a DataFrame with a time, ``node``, ``demand``, ``orders`` and ``inventory``.
     network
-        An instance to take the history's rules, in place of one from shipments.
+        An instance to take the history's rules, in place of one from shipments. If it has items,
+        the history has an ``item`` too. Shipments are fitted one product at a time.
     columns, where, sheet, decimal, encoding, break_cycles
         As for `load`.
     date_order
@@ -80,14 +81,15 @@ def fit(
         break_cycles=break_cycles,
         date_order=date_order,
     )
-    given = {SHIPMENTS: shipments, HISTORY: history}
+    of_firms = ITEM_HISTORY if network and network.settings.items else HISTORY
+    given = {SHIPMENTS: shipments, of_firms: history}
     sources = {table: source for table, source in given.items() if source is not None}
     findings = Findings()  # what is found in opening the files is told with the first table
     opened = dict(zip(sources, open_tables(list(sources.items()), options, findings), strict=True))
     found, records = Fit(network), None
     if history is not None:
         of_history = findings if shipments is None else Findings(findings.problems)
-        records = read_history(*opened.pop(HISTORY), of_history)
+        records = read_history(*opened.pop(of_firms), of_history, of_firms)
         interval = records.days or records.step  # so that all demand is counted over the same time
     if shipments is not None:
         name = "shipments" if isinstance(shipments, pd.DataFrame) else Path(shipments).stem

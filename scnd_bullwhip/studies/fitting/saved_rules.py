@@ -9,7 +9,7 @@ import pandas as pd
 from scnd_bullwhip.io.cells.timeline import DAYS
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
-from scnd_bullwhip.network.network import Network, with_tables
+from scnd_bullwhip.network.network import Network, node_names, with_tables
 from scnd_bullwhip.network.table import Table, with_field
 from scnd_bullwhip.solvers.evaluating import evaluation_of
 from scnd_bullwhip.studies.fitting.firm_records import FirmRecords
@@ -135,11 +135,11 @@ def _demand(rates: pd.Series) -> dict[str, float]:
 
 def _changed(network: Network, changes: list[pd.DataFrame], step: float) -> Network:
     nodes, settings, names = network.nodes, network.settings, pd.Index(network.ordering_nodes)
+    listed = node_names(network, nodes)
 
     def put(field: str, values: pd.Series) -> pd.DataFrame:
         old = nodes[field] if Table.of(nodes, "").has(field) else np.nan
-        new = nodes["node"].map(values)
-        return with_field(nodes, field, new.where(nodes["node"].isin(values.index), old))
+        return with_field(nodes, field, listed.map(values).where(listed.isin(values.index), old))
 
     # Defaults that the new cells would end, or be mistaken for, are written out first.
     if not network.node_table.has("demand"):

@@ -88,7 +88,9 @@ def ranked(
 ) -> Products:
     key = next((each.ranked_by for each in outcomes.values() if each.ranked_by), "")
     table = pd.DataFrame([each.figures for each in outcomes.values()], index=range(len(outcomes)))
-    counts = [name for name in table.columns if re.search("nodes|lanes|tiers|sources", name)]
+    counts = [
+        name for name in table.columns if re.search("nodes|lanes|tiers|sources|items|sites", name)
+    ]
     table = table.astype(dict.fromkeys(counts, "Int64"))
     table.insert(0, "product", list(outcomes))
     table.insert(1, "status", [each.status for each in outcomes.values()])

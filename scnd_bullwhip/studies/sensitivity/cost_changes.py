@@ -34,8 +34,9 @@ def cost_changes(evaluation: Evaluation, moves: Moves, is_real: bool) -> Floats:
     change += (moves.gain - design.gain[firm]) * partial.by_gain[firm]
 
     # An idle firm's deviations are at the tip of a cone, where a gradient misses their rise.
-    orders = topology.sum_by_firm(evaluation.flow)
-    is_idle = orders < SLIVER * network.demand.mean[network.demand.markets].min()
+    orders = topology.sum_by_firm(evaluation.traffic)
+    least = topology.in_sold_units(network.demand.mean)[network.demand.markets].min()
+    is_idle = orders < SLIVER * least
     is_idle = np.pad(is_idle, (0, topology.node_count - len(is_idle)))  # a source never is
     wakes = topology.routing.draws_on(is_idle)[lane] & ~is_idle[firm]
     for k in np.flatnonzero(is_real | (wakes & (moves.shift > 0))).tolist():

@@ -81,7 +81,7 @@ class Modes:
         nodal = response.orders(at)
         basis = np.eye(len(orders), dtype=complex) if self._is_exact else orders / self.squares**0.5
         adjoint = np.array(basis[:, None], order="C")
-        response.coupling.backward(nodal, adjoint)
+        response.peak_coupling.backward(nodal, adjoint)
         # Each row is the network's response to a unit of orders, seen in that basis.
         placed = adjoint[:, 0].conj() / nodal
         received = np.zeros((topology.node_count, basis.shape[1]), complex)
@@ -95,7 +95,7 @@ class Modes:
         highest = known.copy()
         for first in range(0, len(firm), MOVES_AT_ONCE):
             part = slice(first, first + MOVES_AT_ONCE)
-            own, over_lane = firm[part], topology.routing.matrix[moves.lane[part]] @ received
+            own, over_lane = firm[part], topology.peak_routing.matrix[moves.lane[part]] @ received
             change = (factor[part, None] - 1) * placed[own]
             change += (factor * moves.shift)[part, None] * (over_lane - passed_on[own])
             row = orders[own].conj()

@@ -13,7 +13,7 @@ from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.errors import quoted, refuse
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, lane_ends
 from scnd_bullwhip.network.schema import Range
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import as_result, evaluation_of
@@ -88,7 +88,7 @@ class Sensitivity:
     def _view(self) -> View:
         moves = self.lanes.filter(regex="^(shorten|lengthen|more_share|less_share)_total$")
         order = np.argsort(moves.min(axis="columns").to_numpy(), kind="stable")
-        lanes = self.lanes[["customer", "supplier", *moves.columns]].iloc[order]
+        lanes = self.lanes.filter(["item", "customer", "supplier", *moves.columns]).iloc[order]
         figures = {
             "peak": in_db(self.result.peak_db),
             "changes are in": f"{self.unit} for each unit moved; a negative one helps",
@@ -208,7 +208,7 @@ def _slopes(moves: dict[str, Moves], change_of: ChangeOf) -> dict[str, Floats]:
 def _tables(result: Result, slopes: dict[str, Floats]) -> tuple[pd.DataFrame, pd.DataFrame]:
     network, design = result.network, result.design
     of_gains = {name: slopes.pop(name) for name in ("raise_gain", "lower_gain")}
-    lanes = network.edges.filter(["customer", "supplier", "mode"]).assign(
+    lanes = lane_ends(network, "customer", "supplier", "mode").assign(
         share=design.share,
         lead_time=network.lanes.delay(design.shortening),
         room=np.maximum(network.lanes.max_shortening - design.shortening, 0),

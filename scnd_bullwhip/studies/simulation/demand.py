@@ -18,6 +18,7 @@ from scnd_bullwhip.network.schema import POSITIVE
 from scnd_bullwhip.simulation.run import settling_time
 from scnd_bullwhip.studies.arguments import (
     firm_number,
+    firms_called,
     frequencies_of,
     require_memory,
     require_steady_response,
@@ -118,6 +119,7 @@ class Scenario:
             inputs = self.network.demand.markets
             weight[inputs] = self.network.demand.weight[inputs]
             pattern = weight[inputs] * self.evaluation.response.worst_pattern(omega)
+            pattern *= self.network.topology.content[inputs]
             waves[inputs] = pattern / abs(pattern / size[inputs]).max()
         moving = np.flatnonzero(waves)
 
@@ -169,11 +171,11 @@ def swing_by_firm(network: Network, swing: float, demand_nodes: Sequence[str] | 
     if demand_nodes is None:
         return swing * demand
     names = [demand_nodes] if isinstance(demand_nodes, str) else demand_nodes
-    chosen = [firm_number(network, name) for name in names]
-    if not chosen or not demand[chosen].all():
+    chosen = [firms_called(network, name) for name in names]
+    if not chosen or not all(demand[firms].any() for firms in chosen):
         cause = "demand_nodes is empty, or names a node without outside demand"
         raise refuse(cause, f"Choose among {quoted(network.demand_nodes)}")
-    return swing * demand * np.isin(np.arange(len(demand)), chosen)
+    return swing * demand * np.any(chosen, axis=0)
 
 
 def describes_noise(network: Network) -> bool:

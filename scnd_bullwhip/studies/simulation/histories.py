@@ -33,7 +33,8 @@ class Simulation:
         ``step``, ``sine``, ``worst``, ``noise`` or ``series``.
     amplification_db
         The variance of all orders over that of all outside demand. NaN for a step. Under
-        ``worst`` each demand counts by the ``weights`` setting, so that this is the peak.
+        ``worst`` each demand counts by the ``weights`` setting, so that this is the peak. Parts
+        count as they do there.
     headroom
         The factor by which this swing of demand could grow before an order would go negative.
         Below 1 if one already does. NaN under ``limits``.
@@ -134,7 +135,9 @@ def summarize(
         "lowest_order": history.lowest_order,
         "lowest_inventory": history.inventory.min(axis=0),
     }
-    ratio = np.nansum(of_orders) / np.nansum(variance(history.outside_demand) / demand.weight**2)
+    content = result.network.topology.content[:firms]
+    of_inputs = variance(history.outside_demand) / (demand.weight * content) ** 2
+    ratio = np.nansum(of_orders / content**2) / np.nansum(of_inputs)
     amplification_db = float(10 * np.log10(ratio))
     headroom = fill_rate = np.nan
     if limits:

@@ -80,6 +80,9 @@ def _needed_duration(evaluation: Evaluation, demand: DemandPath) -> float:
 def _steady_db(evaluation: Evaluation, demand: DemandPath) -> float:
     """‖T(ω)·waves‖ / ‖waves / weight‖, which a linear run tends to."""
     response, signal = evaluation.response, np.array(demand.waves)[:, None, None]
+    signal /= evaluation.network.topology.content[: len(signal), None, None]
     signal /= np.linalg.norm(signal.ravel() / demand.weight)
-    log_scale = response.coupling.forward(response.orders(np.array([demand.frequency])), signal)
+    log_scale = response.peak_coupling.forward(
+        response.orders(np.array([demand.frequency])), signal
+    )
     return float(DB_PER_NEPER * (np.log(np.linalg.norm(signal)) + log_scale[0]))

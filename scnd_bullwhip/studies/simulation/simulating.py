@@ -18,7 +18,7 @@ from scnd_bullwhip.results.replays import Replays, targets_of
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.simulation import lead_times, run
 from scnd_bullwhip.solvers.evaluating import as_result, evaluation_of
-from scnd_bullwhip.studies.arguments import firm_number, require_memory
+from scnd_bullwhip.studies.arguments import firms_called, require_memory
 from scnd_bullwhip.studies.simulation.demand import (
     KINDS,
     STARTS,
@@ -246,7 +246,7 @@ def _cover(evaluation: Evaluation, stock: float | Mapping[str, float] | None) ->
     if isinstance(stock, Mapping):
         for node, time in stock.items():
             NOT_NEGATIVE.require(f"the stock of {node!r}", time)
-            cover[firm_number(evaluation.network, node)] = time
+            cover[firms_called(evaluation.network, node)] = time
     elif stock is not None:
         NOT_NEGATIVE.require("stock", stock)
         cover[:] = stock

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.firm import NEGLIGIBLE_SHARE
 from scnd_bullwhip.network.arrays import Flags, Floats, Indices
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.results.wording import number
 
 
 class Impact(NamedTuple):
@@ -34,13 +36,13 @@ class Delay:
 
 @dataclass(frozen=True, eq=False)
 class Loss:
-    """One lane is lost, or one supplier with all its lanes."""
+    """One lane is lost, or one supplier's site with all its lanes and items."""
 
     lane: int | None = None
-    supplier: int | None = None
+    site: str | None = None
 
     def strike(self, network: Network, design: Design) -> Impact:
-        is_open, is_cut_off = self._cascade(network, design)
+        is_open, is_cut_off = cascade(network, design.share, *self._lost(network))
         demand = network.demand.mean
         stranded = float(demand @ is_cut_off)
         if not demand[~is_cut_off].any():
@@ -51,19 +53,48 @@ class Loss:
         remains = dataclasses.replace(network, demand=network.demand.without(is_cut_off))
         return Impact(Evaluation(remains, rerouted).peak.db, stranded)
 
-    def _cascade(self, network: Network, design: Design) -> tuple[Flags, Flags]:
-        """The lanes still open and the firms cut off. A firm without supply supplies nobody."""
+    def items_hit(self, network: Network, design: Design) -> tuple[str, str]:
+        """The sold items whose demand is stranded, with how much, and those whose supply moves."""
+        topology, demand = network.topology, network.demand.mean
+        is_open, is_cut_off = cascade(network, design.share, *self._lost(network))
+        is_stranded, items = is_cut_off & (demand > 0), topology.item[: len(demand)]
+        stranded = pd.Series(demand[is_stranded]).groupby(items[is_stranded], sort=False).sum()
+        moved = sold_items(network, served_over(network, design.share, ~is_open) & ~is_cut_off)
+        return ", ".join(f"{k} ({number(v)})" for k, v in stranded.items()), ", ".join(moved)
+
+    def _lost(self, network: Network) -> tuple[Flags, Flags]:
         topology = network.topology
-        is_usable = usable_lanes(network, design.share)
-        is_open = is_usable & (np.arange(topology.lane_count) != self.lane)
-        is_down = np.arange(topology.node_count) == self.supplier
-        is_cut_off = is_down[: topology.firm_count]
-        while True:
-            is_open &= ~topology.routing.draws_on(is_down)
-            newly = (topology.sum_by_firm(is_open) == 0) & ~is_cut_off
-            if not newly.any():
-                return is_open, is_cut_off
-            is_cut_off |= newly
+        return np.arange(topology.lane_count) == self.lane, topology.site == self.site
+
+
+def cascade(network: Network, share: Floats, is_lost: Flags, is_down: Flags) -> tuple[Flags, Flags]:
+    """The lanes still open and the firms cut off, once these lanes and nodes are gone.
+
+    A firm without supply supplies nobody, and nothing is made without all its parts.
+    """
+    topology, is_down = network.topology, is_down.copy()
+    is_open = usable_lanes(network, share) & ~is_lost & ~is_down[topology.customer]
+    while True:
+        is_open &= ~topology.routing.draws_on(is_down)
+        is_cut_off = topology.sum_by_firm(is_open) == 0
+        if not (is_cut_off & ~is_down[: len(is_cut_off)]).any():
+            return is_open, is_cut_off
+        is_down[: len(is_cut_off)] |= is_cut_off
+
+
+def served_over(network: Network, share: Floats, lanes: Flags) -> Flags:
+    """The firms some of whose goods, or of their parts, come over these lanes."""
+    topology, is_used = network.topology, share > NEGLIGIBLE_SHARE
+    is_served = np.zeros(topology.node_count, bool)
+    while not is_served[reached := topology.customer[lanes & is_used]].all():
+        is_served[reached] = True
+        lanes = topology.routing.draws_on(is_served)
+    return is_served[: topology.firm_count]
+
+
+def sold_items(network: Network, firms: Flags) -> list[str]:
+    items = network.topology.item[: len(firms)]
+    return list(dict.fromkeys(items[firms & (network.demand.mean > 0)]))
 
 
 def usable_lanes(network: Network, share: Floats) -> Flags:

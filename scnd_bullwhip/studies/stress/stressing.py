@@ -14,7 +14,7 @@ from scnd_bullwhip.network.arrays import Floats, Indices
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.display import View, displayed, in_db, plain
 from scnd_bullwhip.network.errors import quoted, refuse
-from scnd_bullwhip.network.network import Network, lead_time_factors, lead_time_spreads
+from scnd_bullwhip.network.network import Network, lane_ends, lead_time_factors, lead_time_spreads
 from scnd_bullwhip.network.schema import BELOW_ONE, Forecast, require_count
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import as_result, evaluation_of
@@ -68,7 +68,9 @@ class Stress:
         with that lane alone at either end of its spread, and ``rise_db`` for the worse end.
     lost_lanes, lost_suppliers
         ``peak_db``, ``stable`` and ``stranded_demand`` after each loss. The peak is that of the
-        demand that can still be served, and NaN if there is none.
+        demand that can still be served, and NaN if there is none. With items, a supplier is a site,
+        ``stranded_items`` lists the sold items that lose demand, with how much, and
+        ``rerouted_items`` those that are still served, but by other lanes.
     notes
         How the ordering rules bear on the trials, and what was left out on a large network.
     """
@@ -178,8 +180,10 @@ def run_trials(
         cause = f"the design is unstable as it stands, at {quoted(result.unstable_nodes)}"
         raise refuse(cause, "Lower those gains, or leave them blank to set them at the margin")
     network, evaluation = result.network, evaluation_of(result)
-    flow = evaluation.flow * (result.design.share > NEGLIGIBLE_SHARE)
-    shipped = network.topology.routing.drawn(flow)
+    topology, is_used = network.topology, result.design.share > NEGLIGIBLE_SHARE
+    flow, traffic = evaluation.flow * is_used, evaluation.traffic * is_used
+    site, sites = pd.factorize(topology.site)
+    shipped = np.bincount(site[topology.supplier], traffic, len(sites)).astype(float)
     spreads = lead_time_spreads(network, spread)
 
     notes = _notes_on_rules(network)
@@ -191,24 +195,26 @@ def run_trials(
             notes.append(f"{tried} was tried for the {most} busiest of {len(used):,} in use.")
         return used[np.argsort(-weight[used], kind="stable")[:most]]
 
-    varied = chosen(flow * spreads * (not in_brief), "A change in one lane's lead time")
-    lanes = chosen(flow, "The loss of a lane")
+    varied = chosen(traffic * spreads * (not in_brief), "A change in one lane's lead time")
+    lanes = chosen(traffic, "The loss of a lane")
     suppliers = chosen(shipped * (not in_brief), "A supplier's loss")
     if draws is None:
         draws = min(max(EFFORT_OF_THE_DRAWS // _effort(network), FEWEST_DRAWS), USUAL_DRAWS)
     # The 2 picks a stream of random numbers apart from the scenarios of a robust solve.
     factors = lead_time_factors(network, spread, draws, np.random.default_rng([seed, 2]))
+    of_lanes = [Loss(lane=lane) for lane in lanes.tolist()]
+    of_sites = [Loss(site=name) for name in sites[suppliers]]
     groups: list[Sequence[Delay | Loss]] = [
         [Delay(slice(None), row) for row in factors],
         [Delay(lane, 1 - spreads[lane]) for lane in varied[:, None]],
         [Delay(lane, 1 + spreads[lane]) for lane in varied[:, None]],
-        [Loss(lane=lane) for lane in lanes.tolist()],
-        [Loss(supplier=node) for node in suppliers.tolist()],
+        of_lanes,
+        of_sites,
     ]
     outcomes = _run(evaluation, groups, options["jobs"], options["scheduler"])
     drawn, faster, slower, lane_losses, supplier_losses = outcomes
 
-    by_lane = network.edges.filter(["supplier", "customer", "mode"]).assign(
+    by_lane = lane_ends(network, "supplier", "customer", "mode").assign(
         share=result.design.share, flow=flow
     )
     influence = by_lane.iloc[varied].assign(
@@ -216,16 +222,18 @@ def run_trials(
         peak_db_if_slower=slower[:, 0],
         rise_db=np.maximum(faster, slower)[:, 0] - result.peak_db,
     )
-    names = [network.topology.names[node] for node in suppliers]
-    by_supplier = pd.DataFrame({"supplier": names, "flow": shipped[suppliers]})
+    by_supplier = pd.DataFrame({"supplier": sites[suppliers].tolist(), "flow": shipped[suppliers]})
+    if topology.mixes_items:
+        del by_supplier["flow"]
+    lost_sites = _ranked(result, by_supplier, of_sites, supplier_losses)
     return Stress(
         peak_db=result.peak_db,
         spread=float(spread),
         seed=int(seed),
         draws=pd.DataFrame({"peak_db": drawn[:, 0], "stable": drawn[:, 0] != np.inf}),
         lanes=influence.sort_values("rise_db", ascending=False, kind="stable"),
-        lost_lanes=_ranked(by_lane.iloc[lanes], lane_losses),
-        lost_suppliers=_ranked(by_supplier, supplier_losses).reset_index(drop=True),
+        lost_lanes=_ranked(result, by_lane.iloc[lanes], of_lanes, lane_losses),
+        lost_suppliers=lost_sites.reset_index(drop=True),
         notes=tuple(notes),
     )
 
@@ -287,7 +295,12 @@ def _strike_all(network: Network, design: Design, events: list[Delay | Loss]) ->
     return [event.strike(network, design) for event in events]
 
 
-def _ranked(subjects: pd.DataFrame, outcomes: Floats) -> pd.DataFrame:
+def _ranked(
+    result: Result, subjects: pd.DataFrame, events: list[Loss], outcomes: Floats
+) -> pd.DataFrame:
     peak_db, stranded = outcomes.T
     losses = subjects.assign(peak_db=peak_db, stable=peak_db != np.inf, stranded_demand=stranded)
+    if result.network.settings.items:
+        hit = [event.items_hit(result.network, result.design) for event in events]
+        losses = losses.join(pd.DataFrame(hit, losses.index, ["stranded_items", "rerouted_items"]))
     return losses.sort_values(["stranded_demand", "peak_db"], ascending=False, kind="stable")

@@ -8,14 +8,21 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from scnd_bullwhip.evaluation.costs import has_prices
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.errors import closest, counted, first_few, quoted, refuse
 from scnd_bullwhip.network.loads import lane_label
-from scnd_bullwhip.network.network import Network, require_network, with_tables
+from scnd_bullwhip.network.network import Network, node_names, require_network, with_tables
 from scnd_bullwhip.network.schema import EDGE_FIELDS
-from scnd_bullwhip.network.table import Table, with_field
+from scnd_bullwhip.network.table import AT, Table, with_field
 from scnd_bullwhip.network.validation import SUM_TOLERANCE
-from scnd_bullwhip.studies.stress.disruptions import moved_shares, usable_lanes
+from scnd_bullwhip.studies.stress.disruptions import (
+    cascade,
+    moved_shares,
+    served_over,
+    sold_items,
+    usable_lanes,
+)
 
 _LANE = re.compile(r"(?P<supplier>.+?)->(?P<customer>.+?)(?::(?P<cells>\s*\w+\s*=.*))?", re.DOTALL)
 _CELLS = [name for name, field in EDGE_FIELDS.items() if field.kind != "name"]
@@ -34,11 +41,13 @@ def what_if(
     ----------
     close
         Sites by name, or lanes as ``"SUPPLIER->CUSTOMER"``. That closes all lanes between the
-        two, unless ``:mode=sea`` follows. A closed site's own demand is dropped.
+        two, unless ``:mode=sea`` follows. A closed site's own demand is dropped. With items, all
+        of them go, unless ``item @ site`` or ``:item=`` names one. So do the stock points that
+        are then left without supply, short of a market.
     open
         Lanes between known nodes, as ``"SUPPLIER->CUSTOMER:lead_time=3,cost=2"``, with any
         columns of the lanes table. A new lane carries nothing today unless it has a ``share``,
-        which the customer's other lanes then give up in proportion.
+        which the customer's other lanes then give up in proportion. With items it has an ``item``.
 
     Examples
     --------
@@ -53,8 +62,8 @@ def what_if(
         return network
     if "demand" not in network.node_table.frame:  # or a firm that loses its customers is a market
         demand = pd.Series(network.demand.mean, network.ordering_nodes)
-        nodes = network.nodes.assign(demand=lambda table: table["node"].map(demand))
-        network = replace(network, node_table=Table.of(nodes, network.node_table.file))
+        nodes = network.nodes.assign(demand=node_names(network, network.nodes).map(demand))
+        network = with_tables(network, network.edge_table, Table.of(nodes, network.node_table.file))
     for text in opening:
         network = _opened(network, text, notes)
     if closing:
@@ -75,12 +84,16 @@ def _opened(network: Network, text: str, notes: list[str]) -> Network:
     supplier, customer, cells = _lane(network, text)
     table, lanes = network.edge_table, network.lanes
     needed = ["lead_time"] if lanes.cost is None else ["lead_time", "cost"]
+    needed = ["item"] * network.settings.items + needed
+    if _is_source(network, supplier, customer, cells.get("item")) and has_prices(network):
+        needed.append("price")
     if missing := [name for name in needed if name not in cells]:
-        example = f"{supplier}->{customer}:" + ",".join(f"{name}=3" for name in needed)
+        entries = (f"{name}={'NAME' if name == 'item' else 3}" for name in needed)
+        example = f"{supplier}->{customer}:{','.join(entries)}"
         raise refuse(f"the new lane {text!r} has no {missing[0]}", f"Write it as {example!r}")
     if "cost" in cells and lanes.cost is None:
         raise refuse(f"the new lane {text!r} has a cost, and no other lane has", "Leave it out")
-    is_rival = (table.frame["customer"] == customer).to_numpy()
+    is_rival = (table.words("customer") == customer) & _carries(network, cells)
     frame = table.frame
     if is_rival.sum() == 1:  # under the general cap, a second lane would have to be used
         frame = with_field(frame, "max_share", _caps(table, is_rival, lanes.max_share))
@@ -104,15 +117,33 @@ def _opened(network: Network, text: str, notes: list[str]) -> Network:
     return network
 
 
+def _is_source(network: Network, supplier: str, customer: str, item: float | str | None) -> bool:
+    """Whether a new lane buys from outside. A site of the network must have the item to ship it."""
+    topology = network.topology
+    if supplier == customer or supplier not in topology.site[: topology.firm_count]:
+        return supplier != customer
+    if item is None:
+        return False
+    if (name := f"{item}{AT}{supplier}") not in topology.names:
+        raise refuse(f"no lane brings {item!r} to {supplier!r}", "Open one that does first")
+    return name not in network.ordering_nodes
+
+
 def _closed(network: Network, texts: list[str], notes: list[str]) -> Network:
     topology, table, lanes = network.topology, network.edge_table, network.lanes
-    sites = [text for text in texts if text in topology.names or "->" not in text]
-    is_down = np.isin(topology.names, [_node(network, site) for site in sites])
+    sites = [text for text in texts if topology.nodes_called(text).any() or "->" not in text]
+    is_down = np.zeros(topology.node_count, bool)
+    for site in sites:
+        is_down |= topology.nodes_called(_node(network, site))
     is_lost = topology.routing.draws_on(is_down) | is_down[topology.customer]
     for text in texts:
         if text not in sites:
             is_lost |= _lanes_named(network, text)
     is_gone = is_down[: topology.firm_count]
+    if network.settings.items:
+        is_gone = _with_stranded(network, texts, is_lost, is_down)
+        is_down[: len(is_gone)] = is_gone
+        is_lost |= topology.routing.draws_on(is_down) | is_down[topology.customer]
     is_open = usable_lanes(network, lanes.share) & ~is_lost
     if names := topology.named((topology.sum_by_firm(is_open) == 0) & ~is_gone):
         cause = f"closing {quoted(texts)} leaves {quoted(names)} without supply"
@@ -124,7 +155,12 @@ def _closed(network: Network, texts: list[str], notes: list[str]) -> Network:
     notes.append(f"Closed {quoted(texts)}: {counted(int(is_lost.sum()), 'lane')}.")
     if dropped := float(network.demand.mean @ is_gone):
         names = topology.named(is_gone & (network.demand.mean > 0))
-        notes.append(f"The demand at {quoted(names)}, {dropped:g} in all, is no longer served.")
+        amount = "" if topology.mixes_items else f", {dropped:g} in all,"
+        notes.append(f"The demand at {quoted(names)}{amount} is no longer served.")
+    if network.settings.items and (
+        items := sold_items(network, served_over(network, lanes.share, is_lost) & ~is_gone)
+    ):
+        notes.append(f"That changes the supply of {quoted(items)}.")
     if (gaining := np.flatnonzero((share > lanes.share + SUM_TOLERANCE) & ~is_lost)).size:
         moves = [
             f"{lane_label(network, k)!r} from {lanes.share[k]:.0%} to {share[k]:.0%}"
@@ -139,9 +175,35 @@ def _closed(network: Network, texts: list[str], notes: list[str]) -> Network:
         notes.append(f"The share caps of {quoted(topology.named(is_short))} rise to let them.")
     left = replace(table, frame=frame).only(~is_lost)
     left = replace(left, frame=left.frame.reset_index(drop=True))
-    ends = pd.concat([left.frame["customer"], left.frame["supplier"]])
-    nodes = network.node_table.only(network.node_table.frame["node"].isin(ends).to_numpy())
+    ends = [
+        names for end in ("customer", "supplier") for names in (left.nodes(end), left.frame[end])
+    ]
+    nodes = network.node_table.only(
+        network.node_table.nodes("node").isin(pd.concat(ends)).to_numpy()
+    )
     return with_tables(network, left, replace(nodes, frame=nodes.frame.reset_index(drop=True)))
+
+
+def _with_stranded(network: Network, texts: list[str], is_lost: Flags, is_down: Flags) -> Flags:
+    """By firm: closed, or left without supply. A lost market would pass for a saving."""
+    topology = network.topology
+    is_cut_off = cascade(network, network.lanes.share, is_lost, is_down)[1]
+    is_stranded = is_cut_off & ~is_down[: len(is_cut_off)]
+    if items := sold_items(network, is_stranded):
+        first = is_stranded & (topology.sum_by_firm(is_lost) > 0)
+        markets = topology.named(is_stranded & (network.demand.mean > 0))
+        cause = (
+            f"closing {quoted(texts)} leaves {quoted(topology.named(first))} without supply, and "
+            f"so stops the sales of {quoted(items)}"
+        )
+        raise refuse(cause, f"Open another lane, or close {quoted(markets)} too")
+    return is_cut_off
+
+
+def _carries(network: Network, cells: dict[str, float | str]) -> Flags:
+    """By lane, whether it is of the item that ``cells`` name, if they name one."""
+    items = network.edge_table.words("item")
+    return items == cells.get("item", items)
 
 
 def _caps(table: Table, where: Flags, cap: Floats) -> Floats:
@@ -154,14 +216,18 @@ def _has_shares(table: Table) -> bool:
 
 def _lanes_named(network: Network, text: str) -> Flags:
     supplier, customer, cells = _lane(network, text)
-    if set(cells) - {"mode"}:
-        raise refuse(f"the lane to close is {text!r}", "Give nothing after the colon but mode=")
+    if set(cells) - {"mode", "item"}:
+        mend = "Give nothing after the colon but mode=" + " or item=" * network.settings.items
+        raise refuse(f"the lane to close is {text!r}", mend)
     table = network.edge_table
     named = (table.words("supplier") == supplier) & (table.words("customer") == customer)
     if not named.any():
         cause = f"no lane runs from {supplier!r} to {customer!r}"
         raise refuse(cause, "Write it as SUPPLIER->CUSTOMER", table.file)
-    modes = table.words("mode")
+    if not (named & _carries(network, cells)).any():
+        mend = f"Its items are {quoted(dict.fromkeys(table.words('item')[named].tolist()))}"
+        raise refuse(f"the lane {text!r} has no such item", mend, table.file)
+    named, modes = named & _carries(network, cells), table.words("mode")
     if "mode" in cells and cells["mode"] not in modes[named]:
         mend = f"Its modes are {quoted(modes[named])}"
         raise refuse(f"the lane {text!r} has no such mode", mend, table.file)
@@ -173,13 +239,23 @@ def _lane(network: Network, text: str) -> tuple[str, str, dict[str, float | str]
     if not (parts := _LANE.fullmatch(text)):
         raise refuse(f"{text!r} is not a lane", "Write SUPPLIER->CUSTOMER:lead_time=3,cost=2")
     cells: dict[str, float | str] = {}
+    known = ["item"] * network.settings.items + _CELLS
     for entry in parts["cells"].split(",") if parts["cells"] else ():
         name, _, value = map(str.strip, entry.partition("="))
-        if name not in _CELLS or name in cells:
+        if name not in known or name in cells:
             cause = f"{name!r} in {text!r} is {'given twice' if name in cells else 'not a column'}"
-            raise refuse(cause, f"Write column=value, with any of {', '.join(_CELLS)}")
-        cells[name] = _cell(name, value, text)
-    return _node(network, parts["supplier"]), _node(network, parts["customer"]), cells
+            raise refuse(cause, f"Write column=value, with any of {', '.join(known)}")
+        cells[name] = _item(network, value) if name == "item" else _cell(name, value, text)
+    topology, sites = network.topology, []
+    for name in (_node(network, parts[end]) for end in ("supplier", "customer")):
+        node = topology.nodes_called(name).argmax()
+        sites.append(topology.site[node])
+        if (
+            name != sites[-1]
+            and cells.setdefault("item", topology.item[node]) != topology.item[node]
+        ):
+            raise refuse(f"the lane {text!r} names two items", "Name one")
+    return sites[0], sites[1], cells
 
 
 def _cell(name: str, value: str, text: str) -> float | str:
@@ -197,9 +273,18 @@ def _cell(name: str, value: str, text: str) -> float | str:
 
 
 def _node(network: Network, name: str) -> str:
-    names = network.topology.names
+    topology = network.topology
+    return _known(network, "node", name, [*topology.site, *topology.names])
+
+
+def _item(network: Network, name: str) -> str:
+    parts = [] if network.bom is None else network.bom["component"].tolist()
+    return _known(network, "item", name, [*network.topology.item, *parts])
+
+
+def _known(network: Network, kind: str, name: str, names: list[str]) -> str:
     if name in names or (name := name.strip()) in names:
         return name
-    guess = closest(name, names)
+    guess = closest(name, names := list(dict.fromkeys(names)))
     mend = f"Write {guess!r} if you meant that" if guess else f"Use one of {quoted(names)}"
-    raise refuse(f"no node is called {name!r}", mend, network.edge_table.file)
+    raise refuse(f"no {kind} is called {name!r}", mend, network.edge_table.file)

@@ -11,7 +11,7 @@ from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.attributes import node_rows
 from scnd_bullwhip.network.errors import refuse, require_choice
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, node_names
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.linear.baselines import available_baselines
 from scnd_bullwhip.solvers.linear.feasibility import least_freight_cost
@@ -62,13 +62,16 @@ def require_sweepable(network: Network, over: Axis) -> None:
     require_choice("over", over, AXES)
     if over == "max_cost":
         freight_rates(network, "a sweep over max_cost")
+    if over == "max_transit":
+        network.with_settings(max_transit=1.0)  # which several items refuse
     if over == "max_peak" and objective_of(network).figure == TOTALS[over]:
         cause = "a ceiling on the peak changes nothing while the peak is what is minimized"
         raise refuse(cause, "Add --objective cost, for the front between money and the peak")
     if over == "budget" and not network.lanes.max_shortening.any():
         raise refuse("no lane can be shortened", "Lower min_lead_time, or sweep another setting")
     if over == "beta" and not np.isnan(network.node_table.numbers("beta")).all():
-        betas = network.nodes.set_index("node")["beta"].loc[list(network.ordering_nodes)]
+        betas = network.nodes["beta"].set_axis(node_names(network, network.nodes))
+        betas = betas.loc[list(network.ordering_nodes)]
         if betas.notna().all():
             cause = "every firm has a beta of its own, which wins over the setting"
             raise refuse(cause, "Remove the beta column", network.node_table.file)

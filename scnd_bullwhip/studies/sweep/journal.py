@@ -131,4 +131,6 @@ def _digest(network: Network) -> str:
         tables += f"{history.row_length},{history.holdout}\n" + history.rates.to_csv(
             lineterminator="\n"
         )
+    if (bom := network.bom) is not None:
+        tables += bom.to_csv(lineterminator="\n")
     return hashlib.sha256(tables.encode("utf-8", "backslashreplace")).hexdigest()

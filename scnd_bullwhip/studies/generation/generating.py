@@ -1,25 +1,34 @@
-"""Seeded synthetic networks of any size."""
+"""`generate`: the tables of a random network, with made-up costs and demand."""
 
+from collections.abc import Collection
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
 
+from scnd_bullwhip.evaluation.flows import steady_flow
 from scnd_bullwhip.network.arrays import Floats, Indices, positions_within
+from scnd_bullwhip.network.bills import Bill
 from scnd_bullwhip.network.errors import refuse, require_choice
-from scnd_bullwhip.network.network import Network, build_network
+from scnd_bullwhip.network.network import Network, build_network, named_nodes
 from scnd_bullwhip.network.schema import require_count
 from scnd_bullwhip.network.settings import Setting, Settings, changed_settings
 from scnd_bullwhip.network.table import Table
+from scnd_bullwhip.studies.generation.factories import TIERS_BESIDE_PARTS, random_factory
+from scnd_bullwhip.studies.generation.shapes import (
+    LANES_PER_NODE,
+    random_lead_times,
+    random_links,
+    tier_widths,
+)
 
 KINDS = ("tiered", "irregular")
-LANES_PER_NODE = 3
-"""The mean number of lanes into a firm that the tiers' widths are chosen for."""
-SKIPPING_LANES = 0.3
-"""In an irregular network, the part of the spare lanes that may run to any later tier."""
 ERP_RULE: dict[str, Setting] = {"beta": 1, "forecast_method": "smoothing"}
 """With ``stock``, firms count their whole pipeline and smooth their demand."""
+PLANT_CAPACITY = 1.6
+"""Times what a plant makes today, so that some work can move to it, but not all."""
 
 
 def generate(
@@ -49,7 +58,9 @@ def generate(
         Add what stock and money need, on the same lanes: markets of unlike size and variability,
         holding and swing costs, late deliveries, and today's shares and ordering rules.
     **settings
-        The network's settings. With a ``period``, lead times are whole periods.
+        The network's settings. With a ``period``, lead times are whole periods. With
+        ``items=True`` it is a manufacturer's: ``tiers`` − 3 levels of parts with prices, some of
+        which can be made or bought, and two plants whose items share a capacity.
 
     Examples
     --------
@@ -72,6 +83,8 @@ def generate(
     if settings.get("demand_history") is not None:
         cause = "generate makes up its own markets, so no history can be of them"
         raise refuse(cause, "Leave it out here, and give it to the command that reads the instance")
+    if settings.get("bom") is not None:
+        raise refuse("generate makes up its own items, and their bill", "Give --items, and no bom")
     chosen = changed_settings(Settings(), settings)
     if stock:  # made up: a forecast over 14 intervals, and 3 of them in stock
         interval = chosen.period or chosen.interval or 1.0
@@ -79,20 +92,22 @@ def generate(
         chosen = changed_settings(chosen, rule | settings)
 
     rng, is_irregular = np.random.default_rng(seed), kind == "irregular"
-    widths = _widths(lanes, tiers, demand_nodes)
-    customer, supplier = _links(widths, lanes, is_irregular, rng)
+    name = f"{kind}-{lanes}-seed{seed}"
+    if chosen.items:
+        shape = lanes, tiers, demand_nodes, is_irregular
+        return _manufacturer(*shape, stock, chosen, list(settings), name, rng)
+    widths = tier_widths(lanes, tiers, demand_nodes)
+    customer, supplier = random_links(widths, lanes, is_irregular, rng)
     tier = np.repeat(np.arange(tiers), widths)
     places = zip(tier.tolist(), positions_within(widths).tolist(), strict=True)
     names = pd.array([f"T{depth + 1}-{place + 1}" for depth, place in places], dtype=str)
-    lead_time = _lead_times(lanes, is_irregular, chosen.period, rng)
-    # Made-up rates: 7 for a lead time of 1, falling towards 1 for slow lanes, each ±10%.
-    cost = np.round((1 + 6 / lead_time) * rng.uniform(0.9, 1.1, lanes), 3)
+    lead_time = random_lead_times(lanes, is_irregular, chosen.period, rng)
+    cost = _freight(lead_time, rng).round(3)
     demand = rng.integers(1, 10, demand_nodes) if is_irregular else np.ones(demand_nodes)
 
     ends = {"customer": names[customer], "supplier": names[supplier]}
     edges = pd.DataFrame({**ends, "lead_time": lead_time, "cost": cost})
     nodes = pd.DataFrame({"node": names[:demand_nodes], "demand": demand.astype(float)})
-    name = f"{kind}-{lanes}-seed{seed}"
     network = build_network(Table.of(edges, "edges"), Table.of(nodes, "nodes"), chosen, name)
     if not stock:
         return network
@@ -101,6 +116,63 @@ def generate(
     # A cell would win over a setting that the caller gave.
     nodes = _stock_nodes(network, names, tier, rng).drop(columns=list(settings), errors="ignore")
     return build_network(Table.of(edges, "edges"), Table.of(nodes, "nodes"), chosen, name)
+
+
+def _manufacturer(
+    lanes: int,
+    tiers: int,
+    markets: int,
+    is_irregular: bool,
+    stock: bool,
+    settings: Settings,
+    given: Collection[str],
+    name: str,
+    rng: np.random.Generator,
+) -> Network:
+    """Freight and the costs of stock are those of one good, times an item's worth."""
+    if tiers <= TIERS_BESIDE_PARTS:
+        cause = f"{tiers} tiers cannot hold markets, finished goods, parts and suppliers"
+        raise refuse(cause, f"Ask for {TIERS_BESIDE_PARTS + 1} tiers or more")
+    edges, bill, worth = random_factory(lanes, tiers, markets, is_irregular, rng)
+    scale, settings = worth / 100, replace(settings, bom="bom.csv")
+
+    def built(edges: pd.DataFrame, nodes: pd.DataFrame) -> Network:
+        tables = Table.of(edges, "edges"), Table.of(nodes, "nodes")
+        return build_network(*tables, settings, name, bill=Bill(Table.of(bill, "bom")))
+
+    lead_time = random_lead_times(lanes, is_irregular, settings.period, rng)
+    is_moved = edges["customer"] != edges["supplier"]
+    freight = edges["item"].map(scale) * _freight(lead_time, rng) * is_moved
+    edges = edges.assign(lead_time=lead_time, cost=_short(freight), price=_short(edges["price"]))
+    edges["capacity_use"] = _short(edges["item"].map(worth / worth.max()).mask(is_moved))
+    nodes = edges[["item", "customer"]].drop_duplicates().head(markets)
+    demand = rng.integers(1, 10, markets) if is_irregular else np.ones(markets)
+    nodes = nodes.rename(columns={"customer": "node"}).assign(demand=1.0 * demand)
+    network = built(edges, nodes)
+    topology = network.topology
+    if stock:
+        edges = edges.assign(**_stock_lanes(network, topology.customer, rng))
+        tier = np.append(topology.tier[: topology.firm_count], tiers - 1)
+        nodes = _stock_nodes(network, pd.array(topology.names, dtype=str), tier, rng)
+        points = named_nodes(network, network.ordering_nodes).reset_index(drop=True)
+        nodes = points.join(nodes.drop(columns=["node", *given], errors="ignore"))
+        for cost in ("holding_cost", "swing_cost"):
+            nodes[cost] = _short(nodes[cost] * nodes["item"].map(scale))
+        network = built(edges, nodes)
+    load = edges["capacity_use"] * steady_flow(network, network.lanes.share)
+    capacity = PLANT_CAPACITY * load[~is_moved].groupby(edges["supplier"]).sum()
+    plants = pd.DataFrame({"node": capacity.index, "capacity": _short(capacity).to_numpy()})
+    return built(edges, pd.concat([nodes, plants], ignore_index=True))
+
+
+def _freight(lead_time: Floats, rng: np.random.Generator) -> Floats:
+    """Made-up rates: 7 for a lead time of 1, falling towards 1 for slow lanes, each ±10%."""
+    return (1 + 6 / lead_time) * rng.uniform(0.9, 1.1, len(lead_time))
+
+
+def _short(values: "pd.Series[float]") -> "pd.Series[float]":
+    """To four significant digits, since a spoke and a bike differ too much for fixed decimals."""
+    return values.map("{:.4g}".format).astype(float)
 
 
 def _stock_lanes(
@@ -140,56 +212,3 @@ def _stock_nodes(
     if network.settings.beta == 1:  # below that, such gains may be unstable
         columns["gain"] = rng.uniform(0.15, 0.5, count).round(2) / network.interval
     return pd.DataFrame({name: pd.Series(column) for name, column in columns.items()})
-
-
-def _widths(lanes: int, tiers: int, first: int) -> Indices:
-    """Tiers that grow by one ratio: the largest that leaves each node its usual lanes."""
-    narrowest = np.clip((lanes - first) // (tiers - 1), 1, LANES_PER_NODE)
-
-    def growing(log_ratio: float) -> Indices:
-        log_widths = np.minimum(np.log(first) + log_ratio * np.arange(1, tiers), np.log(lanes))
-        return np.append(first, np.maximum(np.exp(log_widths).round(), narrowest)).astype(np.intp)
-
-    low, high = -np.log(lanes) - 1, np.log(lanes)
-    for _ in range(50):  # bisection, to about the precision of a float
-        middle = (low + high) / 2
-        fits = LANES_PER_NODE * _fewest_lanes(growing(middle)).sum() <= lanes
-        low, high = (middle, high) if fits else (low, middle)
-    return growing(low)
-
-
-def _fewest_lanes(widths: Indices) -> Indices:
-    """Between each two tiers, so that every node of both has a lane."""
-    return np.maximum(widths[:-1], widths[1:])
-
-
-def _links(
-    widths: Indices, lanes: int, is_irregular: bool, rng: np.random.Generator
-) -> tuple[Indices, Indices]:
-    """The customer and the supplier of each lane. Nodes are numbered tier by tier."""
-    fewest, starts = _fewest_lanes(widths), np.cumsum(widths) - widths
-    marks = np.cumsum(np.append(0, fewest)) * lanes // fewest.sum()
-    customers, suppliers = [], []
-    for tier, count in enumerate(np.diff(marks)):
-        width = widths[tier]
-        least = 1 if is_irregular else min(2, count // width)
-        weight = rng.exponential(size=width) if is_irregular else np.ones(width)
-        degree = least + rng.multinomial(count - least * width, weight / weight.sum())
-        customers.append(starts[tier] + np.repeat(np.arange(width), degree))
-        # Dealt in turn, every supplier gets a customer, and a customer seldom gets one twice.
-        dealt = starts[tier + 1] + np.resize(rng.permutation(widths[tier + 1]), count)
-        if is_irregular:
-            skips = (np.arange(count) >= widths[tier + 1]) & (rng.random(count) < SKIPPING_LANES)
-            dealt[skips] = rng.integers(starts[tier + 1], widths.sum(), skips.sum())
-        suppliers.append(dealt)
-    return np.concatenate(customers), np.concatenate(suppliers)
-
-
-def _lead_times(
-    lanes: int, is_irregular: bool, period: float | None, rng: np.random.Generator
-) -> Floats:
-    if is_irregular:  # made up: a median of 6 time units, and a long tail of slow lanes
-        lead_time = np.clip(rng.lognormal(np.log(6), 0.8, lanes), 1, 60)
-    else:
-        lead_time = rng.uniform(1, 12, lanes)
-    return lead_time.round(2) if period is None else np.ceil(lead_time / period) * period

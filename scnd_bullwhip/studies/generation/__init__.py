@@ -1,0 +1,1 @@
+"""Seeded synthetic networks of any size."""
