@@ -10,9 +10,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+import pandas as pd
+
 from scnd_bullwhip.evaluation.costs import has_costs, has_deviations, has_prices
 from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.errors import counted, quoted
+from scnd_bullwhip.network.loads import loads_of
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.replays import is_replayed
 from scnd_bullwhip.results.wording import MISSING, duration, number, percent, versus
@@ -54,6 +58,7 @@ def _points_apart(value: float, earlier: float) -> str:
 
 _four_digits = partial(number, digits=4)
 NUMBER = Unit()
+PART = Unit(write=percent, compare=_points_apart)
 NORM = Unit(write=_four_digits)
 MONEY = Unit("money per time unit", _four_digits, suffix=" per time unit")
 GOODS = Unit("units", _four_digits, suffix=" units")
@@ -169,6 +174,13 @@ def _as_factor_or_where_unstable(result: "Result") -> str:
     return f", a factor of {number(result.peak)}" if math.isfinite(result.peak) else ""
 
 
+def _capacities_in_use(result: "Result") -> "pd.Series[float]":
+    loads = loads_of(result.network)
+    is_open = loads.capacity > 0
+    used = result._evaluation.mean_load[is_open] / loads.capacity[is_open]
+    return pd.Series(used, np.array(loads.subjects, object)[is_open])
+
+
 def _as_cycle(result: "Result") -> str:
     if not result.peak_frequency:
         return ", a lasting change in demand"
@@ -214,6 +226,10 @@ FIGURES = {figure.key: figure for figure in (
     Figure("goods_in_transit", "Goods in transit", GOODS, part_of="stock", ceiling="max_transit"),
     Figure("safety_stock", "Safety stock", GOODS, part_of="stock"),
 
+    Figure("fullest_capacity", "Fullest capacity", PART, better=None,
+           applies=lambda result: bool(result.network.shared.capacity.any()),
+           compute=lambda result: float(_capacities_in_use(result).max()),
+           remark=lambda result: f" at {_capacities_in_use(result).idxmax()}"),
     Figure("budget_spent", "Budget spent", better=None, listed_in=_FOR_ANALYSTS,
            applies=lambda result: bool(result.budget_spent or result.settings.budget),
            remark=lambda result: f" of {number(result.settings.budget)}"),

@@ -15,7 +15,7 @@ ITEM_HEADERS = {
     "purchase_cost": "Purchases",
     "total_cost": "Total cost",
 }
-"""The columns that the terminal shows."""
+"""Of the columns that the terminal and the report show."""
 
 
 def item_table(evaluation: Evaluation) -> pd.DataFrame:

@@ -357,6 +357,7 @@ class Result:
             "saving": self.saving and self.saving.to_dict(),
             "firms": firms,
             "items": self.items,
+            "fullest_capacity": FIGURES["fullest_capacity"].of(self),
             "budget_spent": self.budget_spent,
             "gap_db": self.gap_db,
             "cost_gap": self.cost_gap,

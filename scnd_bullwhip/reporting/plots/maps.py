@@ -1,20 +1,18 @@
 """Figures that draw the network itself."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from scnd_bullwhip.network.arrays import Flags, Floats, positions_within
-from scnd_bullwhip.network.attributes import node_rows
+from scnd_bullwhip.network.arrays import Flags, Floats
+from scnd_bullwhip.network.errors import counted
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.topology import Topology
+from scnd_bullwhip.reporting.plots.layout import CURVE_POINTS, Layout
 from scnd_bullwhip.reporting.plots.style import (
     BLACK,
     DIVERGING,
@@ -38,18 +36,16 @@ WIDEST_EVEN_SCALE = 6
 NARROW = 6
 """Inches. In a narrower figure the colour bar goes below, to leave the map its width."""
 FAINT = "#D0D0D0"
-SWEEPS = 8
-"""Passes of the barycentre heuristic, which reduces the crossings of lanes. Found by trial."""
-CURVE_POINTS = 21
-"""Along one lane: enough for its curve to look smooth."""
-BEND = 0.08
-"""How far a lane curves aside, so that parallel lanes are told apart. Chosen by eye."""
 
 
-def plot_network(design: Network | Result, *, ax: Axes | None = None) -> Axes:
+def plot_network(
+    design: Network | Result, *, item: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw a design: width for flow and colour for lead time, with unused lanes faint.
 
-    Nodes stand on their coordinates if all have them, and otherwise in tiers.
+    Nodes stand on their coordinates if all have them, and otherwise in tiers. With items it draws
+    sites, and a loop is making. Then width counts the items on the lanes between two sites, and
+    colour is the busiest one's, unless one ``item`` is chosen.
 
     Examples
     --------
@@ -63,18 +59,23 @@ def plot_network(design: Network | Result, *, ax: Axes | None = None) -> Axes:
     shortest, longest = lead_time.min(), network.lanes.lead_time.max()
     is_wide = longest > WIDEST_EVEN_SCALE * np.median(lead_time)
     scale = LogNorm(shortest, longest) if is_wide else Normalize(0, longest)
-    drawing = Drawing(network, ax)
+    drawing = Drawing(network, item, ax)
     label = in_unit("Lead time, as shortened (time units)", network)
     flow = evaluation_of(result).flow * (share >= NOTICEABLE_PART)
     return drawing.finish(*drawing.goods(flow, lead_time, scale, SEQUENTIAL, label))
 
 
 def plot_difference(
-    before: Network | Result, after: Network | Result, *, ax: Axes | None = None
+    before: Network | Result,
+    after: Network | Result,
+    *,
+    item: str | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw what changes between two designs of one network: shares, and lanes shortened further.
 
-    Colour shows the change in a lane's share, and width the change in its flow.
+    Colour shows the change in a lane's share, and width the change in its flow. Items are drawn
+    as by `plot_network`.
 
     Examples
     --------
@@ -86,7 +87,7 @@ def plot_difference(
     require_same_lanes(old.network, new.network)
     lanes = Difference(old, new).lanes
     points = 100 * (lanes["new_share"] - lanes["old_share"]).to_numpy()
-    drawing = Drawing(new.network, ax)
+    drawing = Drawing(new.network, item, ax)
     # The darkest red and blue are hard to tell apart, so the scale stops short of them.
     scale = CenteredNorm(halfrange=1.3 * max(abs(points).max(), 100 * NOTICEABLE_PART))
     flow = (abs(lanes["new_flow"] - lanes["old_flow"]) * lanes["is_moved"]).to_numpy()
@@ -99,20 +100,26 @@ def plot_difference(
 class Drawing:
     """A network on axes, with lines and markers that shrink as it grows."""
 
-    def __init__(self, network: Network, ax: Axes | None) -> None:
-        self._network, self._layout = network, Layout.of(network)
+    def __init__(self, network: Network, item: str | None, ax: Axes | None) -> None:
+        self._network, self._layout = network, Layout.of(network, item)
         self._ax = axes_or_new(ax, SIZE)
-        self._widest = float(np.clip(35 / np.sqrt(network.topology.lane_count), 1.2, 5.5))
+        self._widest = float(np.clip(35 / np.sqrt(len(self._layout.curves)), 1.2, 5.5))
         self._is_narrow = self._ax.figure.bbox.width < NARROW * self._ax.figure.dpi
 
     def goods(
         self, flow: Floats, value: Floats, scale: Normalize, colours: str, label: str
     ) -> list[Line2D]:
         """Lanes as wide as their ``flow``, and the keys to those widths."""
+        layout, customer = self._layout, self._network.topology.customer
+        shown = layout.heaviest(flow / self._network.topology.content[customer])
+        flow = 1.0 * layout.count(flow > 0, customer) if layout.mixes_items else flow[shown]
         most = flow.max()
         # However little a lane carries, it is told from an unused one.
         weight = np.maximum(flow / (most or 1), NOTICEABLE_PART) * (flow > 0)
-        self.lanes(weight, value, scale, colours, label)
+        self._lines(weight, value[shown], scale, colours, label)
+        if layout.mixes_items:
+            counts = sorted({1, int(most)}) if most else []
+            return [self.width_key(count / most, counted(count, "item")) for count in counts]
         sizes = [float(f"{most * part:.1g}") for part in (0.2, 0.9)] if most else []
         unit = in_unit("per time unit", self._network)
         return [self.width_key(size / most, f"{number(size)} {unit}") for size in sizes]
@@ -121,6 +128,12 @@ class Drawing:
         self, weight: Floats, value: Floats, scale: Normalize, colours: str, label: str
     ) -> None:
         """``weight``, from 0 to 1, sets the width, and ``value`` the colour."""
+        shown = self._layout.heaviest(weight)
+        self._lines(weight[shown], value[shown], scale, colours, label)
+
+    def _lines(
+        self, weight: Floats, value: Floats, scale: Normalize, colours: str, label: str
+    ) -> None:
         ax, curves = self._ax, self._layout.curves
         faint = curves[weight < NOTICEABLE_PART]
         ax.add_collection(LineCollection(list(faint), colors=FAINT, linewidths=self._widest / 10))
@@ -144,9 +157,8 @@ class Drawing:
                 ax.annotate("", head, tail, arrowprops=arrow, zorder=2)
 
     def mark(self, lanes: Flags, label: str) -> list[Line2D]:
-        if not lanes.any():
+        if not len(curves := self._layout.curves[self._layout.count(lanes) > 0]):
             return []
-        curves = self._layout.curves[lanes]
         # A marked lane may be too faint to see otherwise.
         self._ax.add_collection(LineCollection(list(curves), colors=GREY, linewidths=0.6, zorder=0))
         x, y = curves[:, CURVE_POINTS // 2].T
@@ -159,11 +171,9 @@ class Drawing:
 
     def finish(self, *keys: Line2D) -> Axes:
         """Add the nodes, their names, the axes' labels and a legend that ends in ``keys``."""
-        ax, points, topology = self._ax, self._layout.points, self._network.topology
-        node = np.arange(topology.node_count)
-        has_demand = np.isin(node, self._network.demand.markets)
-        is_source = node >= topology.firm_count
-        size = float(np.clip(45 / np.sqrt(topology.node_count), 2, 9))
+        ax, points = self._ax, self._layout.points
+        has_demand, is_source = self._layout.has_demand, self._layout.is_source
+        size = float(np.clip(45 / np.sqrt(len(points)), 2, 9))
         markers: list[Line2D] = []
         for label, where, marker, fill in (
             ("source", is_source, "^", "white"),
@@ -174,7 +184,7 @@ class Drawing:
                 (drawn,) = ax.plot(*points[where].T, marker, label=label, zorder=3)
                 drawn.set(color=BLACK, mfc=fill, markersize=size, mew=size / 8)
                 markers.append(drawn)
-        if topology.node_count <= MOST_NAMED_NODES:
+        if len(points) <= MOST_NAMED_NODES:
             self._name_nodes()
         self._label_axes()
         handles = [*markers, *keys]
@@ -194,7 +204,7 @@ class Drawing:
 
     def _name_nodes(self) -> None:
         backing = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.8, "linewidth": 0}
-        for name, point in zip(self._network.topology.names, self._layout.points, strict=True):
+        for name, point in zip(self._layout.names, self._layout.points, strict=True):
             text = self._ax.annotate(
                 short_name(name), point, (0, 8), textcoords="offset points", ha="center", zorder=4
             )
@@ -212,55 +222,6 @@ class Drawing:
             ax.xaxis.set_inverted(True)
             ax.set(xlabel="Tier (goods move from left to right)", yticks=[])
             ax.spines["left"].set_visible(False)
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    points: Floats
-    """(x, y) of each node."""
-    curves: Floats
-    """The points of each lane, from supplier to customer."""
-    is_map: bool
-
-    @classmethod
-    def of(cls, network: Network) -> "Layout":
-        """On the coordinates if every node has them, and otherwise in tiers."""
-        topology, nodes = network.topology, network.node_table
-        rows = node_rows(nodes, topology)
-        columns = [np.append(nodes.numbers(name), np.nan) for name in ("longitude", "latitude")]
-        points = np.column_stack(columns)[rows]
-        is_map = bool(np.isfinite(points).all())
-        if not is_map:
-            points = np.column_stack([topology.tier + 1, _heights(topology)])
-        return cls(points, _curves(topology, points, is_map), is_map)
-
-
-def _heights(topology: Topology) -> Floats:
-    """Each tier spread over 0 to 1, its nodes near their neighbours so that few lanes cross."""
-    counts = np.bincount(topology.tier)
-    slots = (positions_within(counts) + 0.5) / np.repeat(counts, counts)
-    height = np.empty_like(slots)
-    height[np.argsort(topology.tier, kind="stable")] = slots
-    ends = np.concatenate([topology.customer, topology.supplier])
-    neighbours = np.concatenate([topology.supplier, topology.customer])
-    for _ in range(SWEEPS):
-        pull = np.bincount(ends, height[neighbours]) / np.bincount(ends)
-        height[np.lexsort((pull + height / 4, topology.tier))] = slots
-    return height
-
-
-def _curves(topology: Topology, points: Floats, is_map: bool) -> Floats:
-    """Bent where a straight lane could hide another, or seem to stop at a node that it passes."""
-    start, end = points[topology.supplier], points[topology.customer]
-    pair = topology.customer * topology.node_count + topology.supplier
-    bend = BEND * pd.Series(pair).groupby(pair).cumcount().to_numpy()
-    if is_map:
-        offset = (end - start)[:, ::-1] * [1, -1] * (bend[:, None] + BEND)
-    else:
-        offset = np.outer(bend + BEND * (start[:, 0] - end[:, 0] > 1), [0, 0.5])
-    along = np.linspace(0, 1, CURVE_POINTS)[:, None]
-    straight = start[:, None] + along * (end - start)[:, None]
-    return straight + 4 * along * (1 - along) * offset[:, None]
 
 
 def short_name(name: object) -> str:

@@ -23,7 +23,8 @@ MOST_POINTS = 400
 def plot_replay(result: Result, *, y: Quantity = "stock", ax: Axes | None = None) -> Axes:
     """Draw all firms' ``stock`` on hand, or the markets' ``in_stock``, over time.
 
-    That is on the holdout if there is one, and beside today's design if this is a proposal.
+    That is on the holdout if there is one, and beside today's design if this is a proposal. The
+    stock of several items is drawn as its holding cost.
 
     Examples
     --------
@@ -35,12 +36,20 @@ def plot_replay(result: Result, *, y: Quantity = "stock", ax: Axes | None = None
     require_choice("y", y, get_args(Quantity))
     if not isinstance(result, Result) or (own := result.holdout or result.replay) is None:
         raise refuse("there is no replay to draw", "Give a result of solve(network, replay=True)")
+    if y == "stock" and not has_total_stock(result.network):
+        raise refuse(
+            "stocks of several items add up only in money", "Give the nodes a holding_cost"
+        )
     replays = {result.label.capitalize(): own}
     if saving := result.saving:
         replays["Today"] = saving.today_holdout or saving.today
     ax = axes_or_new(ax)
     draw_replays(replays, result.network, y, ax)
     return ax
+
+
+def has_total_stock(network: Network) -> bool:
+    return not network.topology.mixes_items or bool(network.firms.holding_cost.any())
 
 
 def draw_replays(replays: Mapping[str, Replay], network: Network, y: Quantity, ax: Axes) -> None:
@@ -52,7 +61,8 @@ def draw_replays(replays: Mapping[str, Replay], network: Network, y: Quantity, a
     if y == "stock":
         ax.set_ylim(bottom=0)
         ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-        ax.set_ylabel("Stock on hand, all firms")
+        of_items = in_unit("Holding cost of all stock, per time unit", network)
+        ax.set_ylabel(of_items if network.topology.mixes_items else "Stock on hand, all firms")
     else:
         ax.axhline(service_target(network), color=BLACK, linewidth=0.8, label="Target")
         ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))

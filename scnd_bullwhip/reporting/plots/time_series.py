@@ -10,6 +10,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from scnd_bullwhip.network.errors import quoted, refuse, require_choice
+from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.table import AT
 from scnd_bullwhip.reporting.plots.style import (
     BLACK,
     GREY,
@@ -18,6 +20,7 @@ from scnd_bullwhip.reporting.plots.style import (
     line_style,
     literal,
 )
+from scnd_bullwhip.results.wording import in_unit
 from scnd_bullwhip.studies.simulation.histories import Simulation
 
 HISTORIES = {
@@ -48,7 +51,8 @@ def plot_simulation(
 
     Without ``nodes``, one run shows the nodes that swing most in colour and the rest in grey, and
     several runs show the node that swings most in each. The view ends once a step has settled, or
-    after 500 rows of noise or of a wave. ``ax.set_xlim`` shows the rest.
+    after 500 rows of noise or of a wave. ``ax.set_xlim`` shows the rest. Each item is in its
+    own units.
 
     Examples
     --------
@@ -80,11 +84,12 @@ def plot_simulation(
     return ax
 
 
-def plot_step_orders(runs: Mapping[str, Simulation], ax: Axes) -> None:
+def plot_step_orders(runs: Mapping[str, Simulation], network: Network, ax: Axes) -> None:
     """All firms' orders together, against their level before the step."""
+    weight = network.topology.in_sold_units(np.ones(network.topology.firm_count))
     for name, style in design_styles(runs).items():
         run = runs[name]
-        rise = run.orders.sum(axis=1) / run.nodes["mean_order"].sum() - 1
+        rise = (run.orders * weight).sum(axis=1) / (run.nodes["mean_order"] * weight).sum() - 1
         ax.plot(_thinned(rise), label=literal(name), **style)
     demand = run.outside_demand.sum(axis=1) / run.nodes["mean_demand"].sum() - 1
     ax.plot(demand, color=BLACK, linewidth=0.8, label="Demand", zorder=1)
@@ -93,14 +98,18 @@ def plot_step_orders(runs: Mapping[str, Simulation], ax: Axes) -> None:
     ax.legend(frameon=False, fontsize="small")
 
 
-def plot_step_stock(runs: Mapping[str, Simulation], ax: Axes) -> None:
+def plot_step_stock(runs: Mapping[str, Simulation], network: Network, ax: Axes) -> None:
     """The stock of all firms that have outside demand. Below 0 their customers wait."""
+    weight, label = np.ones(len(network.demand_nodes)), "Stock at the markets"
+    if network.topology.mixes_items:  # whose units cannot be added up
+        weight /= len(weight) * network.demand.mean[network.demand.markets]
+        label = in_unit("Stock at the mean market (time units of demand)", network)
     for name, style in design_styles(runs).items():
-        stock = runs[name].inventory[runs[name].outside_demand.columns].sum(axis=1)
+        stock = (runs[name].inventory[list(network.demand_nodes)] * weight).sum(axis=1)
         ax.plot(_thinned(stock), label=literal(name), **style)
     ax.axhline(0, color=BLACK, linewidth=0.8, zorder=1)
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-    ax.set_ylabel("Stock at the markets")
+    ax.set_ylabel(label)
     ax.legend(frameon=False, fontsize="small")
 
 
@@ -131,7 +140,10 @@ def _widest_first(change: pd.DataFrame) -> pd.DataFrame:
 def _chosen(change: pd.DataFrame, nodes: Sequence[str] | None, most: int) -> list[str]:
     if nodes is None:
         return list(change.columns[: np.clip(change.any().sum(), 1, most)])
-    names = [nodes] if isinstance(nodes, str) else list(nodes)
+    names = []
+    for name in [nodes] if isinstance(nodes, str) else nodes:
+        at_site = [each for each in change.columns if each.endswith(f"{AT}{name}")]
+        names += [name] if name in change or not at_site else at_site
     if not names or not set(names) <= set(change):
         cause = "nodes is empty, or names a node that has no such history"
         raise refuse(cause, f"Choose among {quoted(change)}")

@@ -113,11 +113,13 @@ def plot_gradient(
     *,
     move: Move = "shorten",
     derivative: Literal["partial", "total"] = "total",
+    item: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw on the network what ``move`` does to the peak or cost: blue helps, and red hurts.
 
-    The paper's gradient map is the ``partial`` derivative, with the gains held.
+    The paper's gradient map is the ``partial`` derivative, with the gains held. With items, a line
+    between two sites shows its steepest lane, unless one ``item`` is chosen.
 
     Examples
     --------
@@ -129,6 +131,8 @@ def plot_gradient(
     require_choice("move", move, get_args(Move))
     require_choice("derivative", derivative, ("partial", "total"))
     slope = found.lanes[f"{move}_{derivative}"].fillna(0).to_numpy()
+    if item is not None and "item" in found.lanes:
+        slope = slope * (found.lanes["item"] == str(item)).to_numpy()
     # One lane at a jump of its firm's gain would wash out all the others.
     steepest = min(abs(slope).max(), 3 * np.sort(abs(slope))[-3:][0] or np.inf) or 1.0
     network = found.result.network
@@ -140,7 +144,7 @@ def plot_gradient(
         gains += "; one-sided"
     figure = leading_figure(network)
     label = in_unit(f"{figure.label}, {found.unit} per {UNITS[move]}\n({gains})", network)
-    drawing = Drawing(network, ax)
+    drawing = Drawing(network, item, ax)
     weight = np.minimum(abs(slope) / steepest, 1)
     drawing.lanes(weight, slope, CenteredNorm(halfrange=1.2 * steepest), DIVERGING, label)
     is_best = (np.arange(len(slope)) == slope.argmin()) & (slope < 0)

@@ -57,11 +57,13 @@ def differing_data(old: Network, new: Network) -> list[str]:
         "late deliveries": (old.lanes.shape, new.lanes.shape),
         "lead times": (old.lanes.lead_time, new.lanes.lead_time),
         "costs": (old.lanes.cost, new.lanes.cost),
+        "prices": (old.lanes.price, new.lanes.price),
+        "bills of materials": (old.topology.routing.usage, new.topology.routing.usage),
     }
     return [
         name
         for name, (one, other) in pairs.items()
         if one is not None
         and other is not None
-        and not np.allclose(one, other, atol=0, equal_nan=True)
+        and not (one.shape == other.shape and np.allclose(one, other, atol=0, equal_nan=True))
     ]

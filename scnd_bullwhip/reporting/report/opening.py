@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.verification import FEASIBILITY_TOLERANCE
 from scnd_bullwhip.io.cells.timeline import DAYS
@@ -33,8 +34,9 @@ Context = dict[str, Any]
 """What a section's template needs."""
 
 COSTS = "replay_cost", "total_cost"
-CARDS = (*COSTS, "peak"), ("replay_stock", "stock", "goods_in_transit"), ("in_stock", "fill_rate")
-"""For money, stock and service: a figure, and those that stand in if there is none."""
+STOCKS = "replay_stock", "stock", "goods_in_transit", "safety_stock_cost"
+CARDS = (*COSTS, "peak"), ("purchase_cost",), STOCKS, ("in_stock", "fill_rate")
+"""For money, purchases, stock and service: a figure, and those that stand in if there is none."""
 MOST_ROWS = 2000
 """Beyond these a table is cut, so that the file stays small enough to mail."""
 FIRST_CHANGES_SHOWN = 3
@@ -83,6 +85,7 @@ def summary(data: ReportData) -> Context:
         "has_money": any(change.figure.unit is MONEY for change in changes.values()),
         "cards": [changes[key] for key in cards],
         "cost": changes.get(_first_among(COSTS, changes)),
+        "has_safety_stock": has_deviations(new.network),
         "units_a_year": DAYS["years"] / DAYS[unit] if unit in DAYS else None,
         "falls_later": _falls_on_holdout(data),
         "keeps_today": keeps_today(data),
@@ -110,7 +113,7 @@ def keeps_today(data: ReportData) -> bool:
 
 def tables_of_changes(difference: Difference) -> Context:
     """As much as a page has room for: the lanes, a list for each firm, and the ordering rules."""
-    firms = difference.sourcing.head(MOST_ROWS).groupby("customer", sort=False)
+    firms = difference.sourcing.head(MOST_ROWS).groupby("firm", sort=False)
     old, new = difference.before.design.gain, difference.after.design.gain
     rules = difference.rule_changes("→")
     gains = [f"{number(old[firm])} → {number(new[firm])}" for firm in difference.retuned_firms]
@@ -126,8 +129,8 @@ def first_changes(difference: Difference) -> list[FirstChange]:
     old, new, network = difference.before, difference.after, difference.after.network
     names, lanes = network.ordering_nodes, difference.sourcing
     old_rules, new_rules = difference.rules
-    changed = {*lanes["customer"], *new_rules.index}
-    flow = network.topology.sum_by_firm(evaluation_of(old).flow + evaluation_of(new).flow)
+    changed = {*lanes["firm"], *new_rules.index}
+    flow = network.topology.sum_by_firm(evaluation_of(old).traffic + evaluation_of(new).traffic)
     firms = [firm for firm in np.argsort(-flow, kind="stable") if names[firm] in changed]
     tried = firms[: LANES_EVALUATED // network.topology.lane_count] if old.stable else []
     start = Evaluation(network, old.design)
@@ -139,7 +142,7 @@ def first_changes(difference: Difference) -> list[FirstChange]:
         if name in new_rules.index:
             entries = zip(new_rules.columns, old_rules.loc[name], new_rules.loc[name], strict=True)
             rule = {column: (str(was), str(now)) for column, was, now in entries if was != now}
-        is_changed = (lanes["customer"] == name) & (lanes["is_moved"] | lanes["is_retimed"])
+        is_changed = (lanes["firm"] == name) & (lanes["is_moved"] | lanes["is_retimed"])
         excess = capacity_excess(network, alone[firm].flow) if firm in alone else {}
         overloads = any(part > FEASIBILITY_TOLERANCE for part in excess.values())
         own_lanes = lanes[is_changed].to_dict("records")

@@ -18,6 +18,7 @@ from scnd_bullwhip.reporting.report.data import PROPOSED, ReportData
 from scnd_bullwhip.reporting.report.earlier import judged_alike
 from scnd_bullwhip.reporting.report.sections import SECTIONS
 from scnd_bullwhip.results import wording
+from scnd_bullwhip.results.equal_service import besides_purchases, part_saved
 from scnd_bullwhip.results.figures import DECIBELS, FIGURES, Figure
 from scnd_bullwhip.results.replays import is_replayed
 from scnd_bullwhip.results.result import Result
@@ -135,6 +136,10 @@ def _render(data: ReportData, title: str | None, currency: str) -> str:
         "in_unit": partial(wording.in_unit, network=network),
         "money": lambda amount: f"{wording.number(amount)}\N{NO-BREAK SPACE}{currency}".strip(),
         "number": wording.number,
+        "part_saved": lambda amount, cost: (
+            wording.percent(abs(part_saved(amount, cost, data.difference.before)))
+            + besides_purchases(data.difference.before)
+        ),
         "percent": wording.percent,
         "rounded": lambda amount: float(f"{amount:.3g}"),
         "service": "{:.1%}".format,

@@ -2,7 +2,7 @@
 
 To add one, write a function here that returns what its template needs (or None, to leave the
 section out), write ``templates/<function name>.html``, and list the function in `SECTIONS`.
-The first is in `opening`.
+Two have modules of their own: `opening` and `by_item`.
 """
 
 import math
@@ -17,12 +17,13 @@ from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.reporting.plots import maps
-from scnd_bullwhip.reporting.plots.replays import draw_replays
+from scnd_bullwhip.reporting.plots.replays import draw_replays, has_total_stock
 from scnd_bullwhip.reporting.plots.resilience import plot_stress
 from scnd_bullwhip.reporting.plots.responses import plot_response
 from scnd_bullwhip.reporting.plots.style import BLUE, GREY
 from scnd_bullwhip.reporting.plots.time_series import plot_step_orders, plot_step_stock
 from scnd_bullwhip.reporting.plots.tradeoffs import plot_plan, plot_sweep
+from scnd_bullwhip.reporting.report.by_item import items
 from scnd_bullwhip.reporting.report.data import MEANINGS, PROPOSED, ReportData
 from scnd_bullwhip.reporting.report.earlier import warnings_of
 from scnd_bullwhip.reporting.report.embedding import MAP_SIZE, SIZE, embedded
@@ -63,7 +64,8 @@ def holdout(data: ReportData) -> Context | None:
         "earlier": len(network.demand.history) * network.interval,
         "later": len(network.demand.later) * network.interval,
         "saving": old[0] - new if old and old[0] is not None and new is not None else None,
-        "stock_figure": embedded(partial(draw_replays, later, network, "stock"), SIZE),
+        "stock_figure": has_total_stock(network)
+        and embedded(partial(draw_replays, later, network, "stock"), SIZE),
         "service_figure": embedded(partial(draw_replays, later, network, "in_stock"), SIZE),
     }
 
@@ -104,7 +106,7 @@ def over_time(data: ReportData) -> Context | None:
     runs = {name: data.services[name].step for name in names}
 
     def draw(plot: Callable[..., None], ax: Axes) -> None:
-        plot(runs, ax)
+        plot(runs, data.result.network, ax)
         ax.set_xlabel(in_unit("Time since the rise (time units)", data.result.network))
 
     return {
@@ -143,7 +145,8 @@ def finding(data: ReportData) -> Context:
 
 def comparison(data: ReportData) -> Context:
     stable = {name: design for name, design in data.designs.items() if design.stable}
-    keys = "peak", "peak_db", "h2_norm", "total_cost", "freight_cost", "crossover", "budget_spent"
+    money = "total_cost", "freight_cost", "purchase_cost"
+    keys = "peak", "peak_db", "h2_norm", *money, "crossover", "budget_spent"
     figures = _figures_of(data.designs.values(), keys)
     return {
         "meanings": MEANINGS,
@@ -260,6 +263,7 @@ SECTIONS: dict[str, Callable[[ReportData], Context | None]] = {
     "When demand rises": over_time,
     "Who causes the swings": culprits,
     "What to change": changes,
+    "Item by item": items,
     "Rules to enter": erp_rules,
     "The worst swing": finding,
     "How the designs compare": comparison,
