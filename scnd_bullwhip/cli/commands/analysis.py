@@ -39,6 +39,8 @@ def pareto(
         str | None, typer.Argument(metavar="INSTANCE", help="The network of --node.")
     ] = None,
     node: Annotated[str | None, flag(_ROUTES, "A node of INSTANCE.", metavar="NAME")] = None,
+    items: Annotated[bool, flag(_ROUTES, "INSTANCE has items.", "--items")] = False,
+    bom: Annotated[str | None, flag(_ROUTES, "Its bill of materials.", metavar="FILE")] = None,
     lead_times: Annotated[
         str | None, flag(_ROUTES, "Or the routes of a node on its own.", metavar="2,7,12")
     ] = None,
@@ -66,9 +68,11 @@ def pareto(
     """Find the fastest response that one node can have at each disk margin."""
     from scnd_bullwhip.cli.summaries.analysis import show_front
 
-    network = None
+    network, of_items = None, {k: v for k, v in {"items": items, "bom": bom}.items() if v}
     if instance is not None:
-        network = what_if.applied_to(sb.load(instance, **reading.keywords()))
+        network = what_if.applied_to(sb.load(instance, **reading.keywords() | of_items))
+    elif of_items:
+        raise typer.BadParameter("--items and --bom describe a network. Give an INSTANCE.")
     elif what_if.close or what_if.open:
         raise typer.BadParameter("--close and --open change a network. Give an INSTANCE.")
     output.check("pareto", network)

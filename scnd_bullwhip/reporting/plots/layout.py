@@ -73,10 +73,10 @@ class Layout:
         order = np.lexsort((-weight[self.lanes], self.line))
         return self.lanes[order[np.unique(self.line[order], return_index=True)[1]]]
 
-    def count(self, lanes: Flags, kind: Indices | None = None) -> Indices:
+    def count(self, lanes: Flags, kind: Indices | None = None) -> Floats:
         """By line, how many of these lanes it has, or how many of their ``kind``."""
         kinds = pd.Series(self.lanes if kind is None else kind[self.lanes])
-        return kinds.where(lanes[self.lanes]).groupby(self.line).nunique().to_numpy()
+        return np.array(kinds.where(lanes[self.lanes]).groupby(self.line).nunique(), float)
 
 
 def _is_shown(network: Network, item: str | None) -> Flags:

@@ -112,7 +112,7 @@ class Drawing:
         """Lanes as wide as their ``flow``, and the keys to those widths."""
         layout, customer = self._layout, self._network.topology.customer
         shown = layout.heaviest(flow / self._network.topology.content[customer])
-        flow = 1.0 * layout.count(flow > 0, customer) if layout.mixes_items else flow[shown]
+        flow = layout.count(flow > 0, customer) if layout.mixes_items else flow[shown]
         most = flow.max()
         # However little a lane carries, it is told from an unused one.
         weight = np.maximum(flow / (most or 1), NOTICEABLE_PART) * (flow > 0)

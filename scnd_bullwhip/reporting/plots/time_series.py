@@ -103,7 +103,7 @@ def plot_step_stock(runs: Mapping[str, Simulation], network: Network, ax: Axes) 
     weight, label = np.ones(len(network.demand_nodes)), "Stock at the markets"
     if network.topology.mixes_items:  # whose units cannot be added up
         weight /= len(weight) * network.demand.mean[network.demand.markets]
-        label = in_unit("Stock at the mean market (time units of demand)", network)
+        label = in_unit("Markets' mean cover (time units)", network)
     for name, style in design_styles(runs).items():
         stock = (runs[name].inventory[list(network.demand_nodes)] * weight).sum(axis=1)
         ax.plot(_thinned(stock), label=literal(name), **style)

@@ -9,7 +9,8 @@ from scnd_bullwhip.reporting.report.opening import MOST_ROWS, Context
 from scnd_bullwhip.results.items import ITEM_HEADERS, item_table
 from scnd_bullwhip.solvers.evaluating import evaluation_of
 
-HEADERS = {key: header for key, header in ITEM_HEADERS.items() if key not in ("sold", "total_cost")}
+GOODS = {key: ITEM_HEADERS[key] for key in ("made", "bought", "goods_in_transit", "safety_stock")}
+MONEY = {"purchase_cost": ITEM_HEADERS["purchase_cost"], "other_cost": "Other costs"}
 
 
 def items(data: ReportData) -> Context | None:
@@ -19,16 +20,14 @@ def items(data: ReportData) -> Context | None:
     both = [evaluation_of(each) for each in (data.difference.before, data.result)]
     old, new = (_purchases_apart(item_table(each)) for each in both)
     old = old.set_index("item").reindex(new["item"]).reindex(columns=new.columns)
-    headers = {**HEADERS, "other_cost": "Other costs"}
+    known = [key for key in new.columns if old[key].any() or new[key].any()]
     lanes = data.difference.lanes.assign(price=network.lanes.price)
     by_item = dict(list(lanes.head(MOST_ROWS).groupby("item", sort=False)))
     shared = network.shared
     capacity = pd.Series(shared.capacity).where(shared.capacity > 0)
     used = [shared_loads(network) @ each.flow / capacity for each in both]
     return {
-        "headers": {
-            k: v for k, v in headers.items() if k in new and (old[k].any() or new[k].any())
-        },
+        "headers": [{k: v for k, v in each.items() if k in known} for each in (GOODS, MONEY)],
         "totals": list(
             zip(*(t.head(MOST_ROWS).to_dict("records") for t in (old, new)), strict=True)
         ),

@@ -31,7 +31,7 @@ MEANINGS = {
     "Today's": "The shares and gains in the tables",
     "Cost-minimal": "Each firm buys over its cheapest lanes",
     "Naive": "Each firm buys over its fastest lanes",
-    "Least-freight": "The lowest freight cost of the whole network",
+    "Least-freight": "The lowest freight, with any purchases, of the whole network",
     "Even-split": "Each firm spreads its orders evenly",
 }
 

@@ -187,6 +187,8 @@ def run_trials(
     spreads = lead_time_spreads(network, spread)
 
     notes = _notes_on_rules(network)
+    if network.shared.sites:
+        notes.append("Lost orders move whatever the capacities. --close checks those for one loss.")
     most = busiest or max(EFFORT_OF_A_TABLE // _effort(network), FEWEST_TRIED)
 
     def chosen(weight: Floats, tried: str) -> Indices:

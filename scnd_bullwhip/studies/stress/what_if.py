@@ -196,7 +196,8 @@ def _with_stranded(network: Network, texts: list[str], is_lost: Flags, is_down: 
             f"closing {quoted(texts)} leaves {quoted(topology.named(first))} without supply, and "
             f"so stops the sales of {quoted(items)}"
         )
-        raise refuse(cause, f"Open another lane, or close {quoted(markets)} too")
+        has_others = bool(network.demand.mean[~is_cut_off].any())
+        raise refuse(cause, "Open another lane" + f", or close {quoted(markets)} too" * has_others)
     return is_cut_off
 
 
