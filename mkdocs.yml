@@ -10,12 +10,14 @@ nav:
   - Tutorials:
       - Installing: install.md
       - A first redesign: tutorial.md
+      - A manufacturer: manufacturer.md
       - Gallery: gallery.md
   - How to:
       - Start from an ERP export: records.md
       - Fit a network to records: fit.md
       - Enter ordering rules: firms.md
       - Cost stock and service: costs.md
+      - Enter items, bills and prices: items.md
       - Save at equal service: replay.md
       - Find what to change: levers.md
       - Sweep, price and plan: studies.md

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+import bills
 import commands
 import methods
 import money
@@ -23,6 +24,8 @@ PARTS = {
     "cost-solves": money.cost_solves,
     "cost-evaluations": money.cost_evaluations,
     "replay": replays.scaling,
+    "bills": bills.chains,
+    "ebikes": bills.ebikes,
     "free-gains": money.free_gains,
     "workers": commands.workers,
     "start-up": commands.short_commands,

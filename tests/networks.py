@@ -78,3 +78,51 @@ def with_costs(seed, size=8, period=None, **settings):
         service_level=rng.uniform(0.8, 0.99, count),
     )
     return sb.from_frames(network.edges, nodes, period=period, **settings)
+
+
+def with_bills(seed, lanes=24, room=2, **settings):
+    """A manufacturer with stock costs and prices. Some of its parts are sold as spares too."""
+    kind = "irregular" if seed % 2 else "tiered"
+    network = sb.generate(lanes, kind=kind, seed=seed, stock=True, items=True, beta=0.9)
+    rng, nodes, bom = np.random.default_rng([seed, 3]), network.nodes, network.bom
+    is_firm = nodes["holding_cost"].notna()
+    is_spare = is_firm & nodes["demand"].isna() & (rng.random(len(nodes)) < 0.2)
+    nodes.loc[is_spare, ["demand", "demand_std"]] = 30.0, 9.0
+    nodes = nodes.assign(gain=np.where(is_firm, rng.uniform(0.05, 0.2, len(nodes)), np.nan))
+    nodes["capacity"] *= room
+    bom["quantity"] *= rng.uniform(0.5, 1, len(bom))
+    rule = {"beta": 0.9, "forecast_method": "smoothing", "forecast_time": 9, "cover": 2}
+    return sb.from_frames(network.edges, nodes, bom=bom, **rule | settings)
+
+
+def workshop(lanes=None, nodes=None, bom=None, **settings):
+    """Bikes and carts take wheels, which are made from spokes or bought. They share the works."""
+    edges = pd.DataFrame(
+        [
+            ("Bike", "Shop", "Works", 2, 1, 0, 1),
+            ("Cart", "Shop", "Works", 2, 1, 0, 1),
+            ("Bike", "Works", "Works", 1, 0, 20, 1),
+            ("Cart", "Works", "Works", 1, 0, 30, 1),
+            ("Wheel", "Works", "Works", 1, 0, 1, 0.5),
+            ("Wheel", "Works", "Wheelwright", 3, 1, 9, 0.5),
+            ("Spoke", "Works", "Mill", 4, 0.01, 0.1, 1),
+            ("Frame", "Works", "Mill", 5, 2, 40, 1),
+        ],
+        columns=["item", "customer", "supplier", "lead_time", "cost", "price", "share"],
+    )
+    points = {
+        "item": ["Bike", "Cart", "Spoke"],
+        "node": ["Shop", "Shop", "Works"],
+        "demand": [10, 5, np.nan],
+        "demand_std": [3, 2, np.nan],
+        "holding_cost": [1, 1, 0.001],
+    }
+    bill = {
+        "item": ["Bike", "Bike", "Cart", "Wheel"],
+        "component": ["Wheel", "Frame", "Wheel", "Spoke"],
+        "quantity": [2, 1, 4, 36],
+    }
+    sites = pd.DataFrame(nodes or {"node": ["Works"], "holding_cost": [0.2]})
+    settings = {"period": 1, "beta": 1, "max_share": 1, "bom": pd.DataFrame(bom or bill)} | settings
+    table = pd.concat([pd.DataFrame(points), sites], ignore_index=True).assign(gain=0.5)
+    return sb.from_frames(edges.assign(**lanes or {}), table, **settings)

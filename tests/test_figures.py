@@ -74,11 +74,12 @@ def test_a_new_figure_shows_everywhere_once_it_is_declared(monkeypatch, printed,
 
 
 def test_a_figure_has_one_label_and_one_value_in_every_view(capfd, tmp_path):
-    result, today = proposal(priced()), sb.evaluate(priced())
+    network = sb.from_frames(priced().edges.assign(price=[9, 10]), priced().nodes)
+    result, today = proposal(network), sb.evaluate(network)
     lines = in_terminal(result, capfd), in_notebook(result)
     page = written(result, tmp_path)
     headline = [each for each in FIGURES.values() if each.is_headline and not each.compute]
-    assert len(headline) >= 7
+    assert len(headline) >= 8
     for figure in headline:
         old, new = (figure.written(getattr(each, figure.key)) for each in (today, result))
         assert all(f"{figure.label} {new}" in text for text in lines), figure.key

@@ -23,6 +23,8 @@ PRIVATE_FIELDS |= {
     "time_unit",
     "home",
     "history",
+    "bill",
+    "shared",
     "replay",
     "default_safety",
 }

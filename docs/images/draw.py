@@ -111,6 +111,14 @@ def network() -> Figure:
 
 
 @picture
+def items() -> Figure:
+    figure, axes = panels(12.5, 6, ncols=2)
+    for item, ax in zip((None, "Wheel"), axes, strict=True):
+        sb.plot_network(sb.load("ebikes"), item=item, ax=ax)
+    return figure
+
+
+@picture
 def difference() -> Figure:
     figure, ax = panels(9, 6)
     sb.plot_difference(company_designs()["today"], company_designs()["redesigned"], ax=ax)

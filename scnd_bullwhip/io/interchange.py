@@ -70,7 +70,8 @@ def from_frames(
         where=where or {},
         break_cycles=break_cycles,
     )
-    return _assembled(parts, options, settings)
+    parts = with_named_tables(parts, options, settings, findings := Findings())
+    return assemble(parts, options, settings, findings)
 
 
 def from_networkx(
@@ -130,7 +131,8 @@ def from_networkx(
         where=where or {},
         break_cycles=break_cycles,
     )
-    return _assembled(parts, options, settings)
+    parts = with_named_tables(parts, options, settings, findings := Findings())
+    return assemble(parts, options, settings, findings)
 
 
 def to_networkx(network: HasTables) -> "nx.MultiDiGraph":
@@ -166,13 +168,6 @@ def to_networkx(network: HasTables) -> "nx.MultiDiGraph":
         for key, row in enumerate(_filled_cells(network.edges))
     )
     return graph
-
-
-def _assembled(parts: Parts, options: Options, settings: Mapping[str, Setting]) -> Network:
-    findings = Findings()
-    return assemble(
-        with_named_tables(parts, options, settings, findings), options, settings, findings
-    )
 
 
 def _node_rows(

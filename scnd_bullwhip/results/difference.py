@@ -13,6 +13,7 @@ from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.design import forecast_times
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.network import Network, has_todays_design, lane_ends
+from scnd_bullwhip.results.equal_service import besides_purchases
 from scnd_bullwhip.results.figures import FIGURES, Figure
 from scnd_bullwhip.results.rules import rule_table
 from scnd_bullwhip.results.wording import MISSING, NOTICEABLE_PART
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 SLIVER = 0.0005
 """A smaller share prints as 0.0%, and so its flow is given as 0."""
+WITH_PURCHASES = "total_cost", "replay_cost", "holdout_cost", "purchase_cost"
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Change:
     figure: Figure
     before: float
     after: float
+    stake: float | None = None
+    """Of a figure that purchases dominate: the cost besides them, against which it is judged."""
 
     @property
     def is_known(self) -> bool:
@@ -44,11 +48,14 @@ class Change:
             return False
         rise = self.after - self.before
         loss = rise if self.figure.better == "lower" else -rise
-        return loss > (self.figure.unit.noticeable or NOTICEABLE_PART * self.before)
+        return loss > (self.figure.unit.noticeable or NOTICEABLE_PART * (self.stake or self.before))
 
     @property
     def in_words(self) -> str:
-        """Such as ``12% higher``."""
+        """Such as ``12% higher``. With a ``stake`` it is in money."""
+        rise = self.after - self.before
+        if self.is_known and self.stake and abs(rise) > NOTICEABLE_PART * self.stake:
+            return f"{self.figure.written(abs(rise))} {'higher' if rise > 0 else 'lower'}"
         return self.figure.unit.compare(self.after, self.before) if self.is_known else MISSING
 
 
@@ -62,7 +69,10 @@ class Difference:
     def of(self, key: str) -> Change:
         figure = FIGURES[key]
         values = figure.of(self.before), figure.of(self.after)
-        return Change(figure, *(math.nan if value is None else value for value in values))
+        before, after = (math.nan if value is None else value for value in values)
+        return Change(
+            figure, before, after, stake_of(self.before) if key in WITH_PURCHASES else None
+        )
 
     @cached_property
     def is_active(self) -> Flags:
@@ -127,6 +137,14 @@ class Difference:
         """The two ``rules`` as one table, with both entries where they differ."""
         old, new = self.rules
         return new.where(old == new, old + f" {arrow} " + new)
+
+
+def stake_of(result: "Result") -> float | None:
+    """Its cost besides purchases. None without purchases, or without a finite rest."""
+    if not besides_purchases(result):
+        return None
+    rest = (result.total_cost or 0) - (result.purchase_cost or 0)
+    return rest if math.isfinite(rest) else None
 
 
 def against_today(result: "Result") -> Difference | None:

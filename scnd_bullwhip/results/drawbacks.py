@@ -266,6 +266,8 @@ def _has_other_aim(proposal: "Result", key: str) -> bool:
 
 
 def _more_than_today(change: Change) -> str:
+    if change.stake:
+        return f"{change.figure.written(change.after - change.before)} more than today"
     part = f"{change.after / change.before - 1:,.1%} " if change.before else ""
     return f"{part}more than today"
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from scnd_bullwhip.evaluation.costs import has_prices
 from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.results.replays import Replay
 
@@ -75,6 +76,7 @@ def part_saved(amount: Any, cost: float, today: "Result") -> Any:
 
 def besides_purchases(today: "Result") -> str:
     """What follows the `part_saved` in a sentence."""
-    purchases = today.purchase_cost or 0
-    is_apart = 0 < purchases < (1 - ROUNDING) * (today.total_cost or 0)
+    if not has_prices(today.network):
+        return ""
+    is_apart = 0 < (today.purchase_cost or 0) < (1 - ROUNDING) * (today.total_cost or 0)
     return " of the cost besides purchases" if is_apart else ""

@@ -40,6 +40,8 @@ def test_every_setting_has_a_check_and_help_and_its_type_lists_its_choices():
     for declared in dataclasses.fields(sb.Settings):
         field = SETTING_FIELDS[declared.name]
         assert field.help
-        assert [bool(field.range), bool(field.choices), field.kind == "table"].count(True) == 1
+        assert [bool(field.range), bool(field.choices), field.kind in ("table", "flag")].count(
+            True
+        ) == 1
         if typing.get_origin(declared.type) is typing.Literal:
             assert typing.get_args(declared.type) == field.choices

@@ -110,7 +110,7 @@ def test_a_longer_header_beside_the_field_itself_is_carried_in_silence(write):
 
 
 def test_the_first_refusal_offers_flags_that_work(write, refusal):
-    path = write("Ship Org,Orig Site,Dest Site,Days in Transit,Price\nx,Mill,Shop,2,$3\n")
+    path = write("Ship Org,Orig Site,Dest Site,Days in Transit,Rate\nx,Mill,Shop,2,$3\n")
     edges = sb.load(path, **options_offered(refusal(path))).edges
     lane = edges.loc[0, ["supplier", "customer", "lead_time", "cost"]]
     assert lane.tolist() == ["Mill", "Shop", 2, 3]

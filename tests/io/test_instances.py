@@ -57,7 +57,7 @@ def test_a_path_wins_over_a_shipped_name(write, monkeypatch):
 
 
 def test_what_is_not_an_instance_is_refused(tmp_path, refusal):
-    assert "distributor, europe14, europe14_stock, five_node" in refusal("europe15")
+    assert "distributor, ebikes, europe14, europe14_stock, five_node" in refusal("europe15")
     assert "the folder has no edges.csv" in refusal(tmp_path)
     assert "is not a path" in refusal(None)
 

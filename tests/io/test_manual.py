@@ -9,7 +9,7 @@ from networks import ROOT
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.io.formats.sizes import MOST
-from scnd_bullwhip.network.schema import EDGE_FIELDS, NODE_FIELDS
+from scnd_bullwhip.network.schema import BILL_FIELDS, EDGE_FIELDS, NODE_FIELDS
 from scnd_bullwhip.network.settings import SETTING_FIELDS
 
 
@@ -34,7 +34,12 @@ def interval(allowed):
 
 @pytest.mark.parametrize(
     ("title", "fields"),
-    [("Lanes", EDGE_FIELDS), ("Nodes", NODE_FIELDS), ("Settings", SETTING_FIELDS)],
+    [
+        ("Lanes", EDGE_FIELDS),
+        ("Nodes", NODE_FIELDS),
+        ("Bills of materials", BILL_FIELDS),
+        ("Settings", SETTING_FIELDS),
+    ],
 )
 def test_every_column_and_setting_is_listed_as_the_schema_has_it(title, fields):
     def row(field):
@@ -50,7 +55,10 @@ def test_the_schema_gives_the_true_defaults_of_the_settings():
     assert list(defaults) == list(SETTING_FIELDS)
     for name, default in defaults.items():
         if default is not None:
-            assert type(default)(SETTING_FIELDS[name].default) == default
+            written = SETTING_FIELDS[name].default
+            assert (
+                written == "true" if isinstance(default, bool) else type(default)(written)
+            ) == default
 
 
 def test_the_examples_are_an_instance(folder):

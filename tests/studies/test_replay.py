@@ -129,7 +129,8 @@ def test_todays_real_stock_has_its_own_service_and_a_proposal_never_keeps_it(tmp
     assert targets_of(today).to_numpy() == pytest.approx(targets_of(sized) * [0.5, 0.5, 1], 0.01)
     result = sb.solve(real, **QUICK)
     assert dict(result.saving.today_as_is) == dict(today.replay)
-    assert dict(result.saving.today) == dict(sized.replay)
+    # The two histories differ in their last digit, as one was scaled to the nodes' demand.
+    assert dict(result.saving.today) == pytest.approx(dict(sized.replay), rel=1e-12)
     assert result.replay.in_stock >= 0.95
     assert targets_of(sb.solve(real, replay=False, **QUICK)).empty
     assert targets_of(sb.evaluate(real, result.design)).equals(targets_of(result))

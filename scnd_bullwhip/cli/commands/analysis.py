@@ -68,7 +68,8 @@ def pareto(
     """Find the fastest response that one node can have at each disk margin."""
     from scnd_bullwhip.cli.summaries.analysis import show_front
 
-    network, of_items = None, {k: v for k, v in {"items": items, "bom": bom}.items() if v}
+    network = None
+    of_items: dict[str, Any] = {k: v for k, v in {"items": items, "bom": bom}.items() if v}
     if instance is not None:
         network = what_if.applied_to(sb.load(instance, **reading.keywords() | of_items))
     elif of_items:

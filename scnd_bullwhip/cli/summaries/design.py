@@ -12,7 +12,7 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import counted
 from scnd_bullwhip.network.network import has_todays_design
-from scnd_bullwhip.results.difference import Change, Difference, against_today
+from scnd_bullwhip.results.difference import Change, Difference, against_today, stake_of
 from scnd_bullwhip.results.figures import FIGURES
 from scnd_bullwhip.results.items import ITEM_HEADERS
 from scnd_bullwhip.results.record import Search, last_refinement
@@ -103,7 +103,7 @@ def _show_rivals_costs(result: Result, search: Search) -> None:
     total, peak, rows = FIGURES["total_cost"], FIGURES["peak_db"], []
     title = "In the linear model, where no supplier runs short" if result.replay else ""
     for name, cost in search.baseline_costs.items():
-        change = Change(total, cost, result.total_cost or 0.0)
+        change = Change(total, cost, result.total_cost or 0.0, stake_of(result))
         its_peak = peak.written(search.baseline_peaks_db[name])
         rows.append([name, total.written(cost), change.in_words, its_peak])
     show_table(["Against", "Its cost", "Our cost", "Its peak, dB"], rows, title=title)

@@ -15,7 +15,7 @@ from scnd_bullwhip.io.formats.containers import is_workbook, unpacked
 from scnd_bullwhip.io.formats.sizes import is_standard_input, read_bytes
 from scnd_bullwhip.io.instance.bill import read_bill
 from scnd_bullwhip.io.instance.history import read_history
-from scnd_bullwhip.io.instance.parts import Parts, read_parts
+from scnd_bullwhip.io.instance.parts import Parts, read_parts, sheet_title
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.series import series_sheet
@@ -123,8 +123,8 @@ def _open(
         )
         raise refuse(f"{name} is {shown}", SETTING_FIELDS[name].mend)
     path, title = _located(as_path(given), home, is_typed, findings), options.sheet
-    if path is None and home is not None and _has_sheet(home, str(given)):
-        path, title = home, str(given)
+    if path is None and home is not None and _has_sheet(home, sheet_title(str(given))):
+        path, title = home, sheet_title(str(given))
     if path is None:
         places = ["the working folder"] * (is_typed or not home) + ["the instance"] * bool(home)
         mend = f"Check the path, which counts from {' or from '.join(places)}"

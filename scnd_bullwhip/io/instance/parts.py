@@ -223,7 +223,7 @@ def _fill_from_workbook(
     named = [
         given.get(name) for given in (parts.settings.values, keywords) for name in TABLE_SETTINGS
     ]
-    if spoken_for := [book.find_title(title) for title in named if isinstance(title, str)]:
+    if spoken_for := [book.find_title(sheet_title(t)) for t in named if isinstance(t, str)]:
         saved_with_it = (parts.summary or {}).get(NAMED_TABLES) or ()
         unread[:] = [t for t in unread if t not in spoken_for and t not in saved_with_it]
     if found := take("nodes"):
@@ -240,6 +240,11 @@ def _fill_from_workbook(
         if bills := [title for title in unread if reads(title, "boms?|bills?( of materials?)?")]:
             mend = f"Add --bom {shell_word(bills[0])} if it is the bill of materials"
         findings.warnings.append(Problem(f"the sheet {quoted(unread)} was not read", mend, file))
+
+
+def sheet_title(setting: str) -> str:
+    """A folder's settings still hold when its files have become the sheets of a workbook."""
+    return setting.removesuffix(".csv")
 
 
 def summary_at(path: Path) -> dict[str, Any] | None:

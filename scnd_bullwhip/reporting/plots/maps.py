@@ -218,6 +218,9 @@ class Drawing:
             ax.set_aspect(1 / np.cos(latitude), adjustable="datalim")
             ax.set(xlabel="Longitude (degrees)", ylabel="Latitude (degrees)")
         else:
+            if self._network.settings.items:  # sites in one row would stretch a loop to the edges
+                ax.update_datalim([(1, 0.2), (1, 0.8)])
+                ax.autoscale_view()
             ax.xaxis.set_major_locator(MaxNLocator(integer=True))
             ax.xaxis.set_inverted(True)
             ax.set(xlabel="Tier (goods move from left to right)", yticks=[])
