@@ -97,9 +97,12 @@ class Declaration:
         return [name for name, field in self.fields.items() if field.kind in kinds]
 
 
+TO_ITSELF = "from a node to itself"
+
+
 def _unusable_lanes(lanes: Table, declaration: Declaration) -> Unusable:
     """A row can be of two kinds."""
-    return {"from a node to itself": is_loop(lanes)} | _untimed_lanes(lanes, declaration)
+    return {TO_ITSELF: is_loop(lanes)} | _untimed_lanes(lanes, declaration)
 
 
 def _untimed_lanes(lanes: Table, _: Declaration) -> Unusable:

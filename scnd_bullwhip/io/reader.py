@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scnd_bullwhip.io.cells.tables import typed_table
-from scnd_bullwhip.io.declarations import Declaration, Unusable
+from scnd_bullwhip.io.declarations import TO_ITSELF, Declaration, Unusable
+from scnd_bullwhip.io.header_words import PRODUCT
 from scnd_bullwhip.io.layout.choosing import rows_where
 from scnd_bullwhip.io.layout.columns import Columns, match_columns
 from scnd_bullwhip.io.layout.sheets import Sheet
@@ -214,7 +215,9 @@ def _drops(columns: Columns, table: Table, unusable: Unusable, findings: Finding
     for kind, rows in unusable.items():
         cause = f"the model cannot use {counted(rows.sum(), row)} {kind}"
         cause += _unread_words(columns, table, rows)
-        findings.problems.append(table.problem(rows, cause, mend))
+        may_make = kind == TO_ITSELF and columns.declaration.of_instance and columns.named(PRODUCT)
+        first = "If they make their item, add --bom FILE. " if may_make else ""
+        findings.problems.append(table.problem(rows, cause, first + mend))
     return False
 
 

@@ -32,7 +32,12 @@ from scnd_bullwhip.io.sources import (
     Source,
     open_tables,
 )
-from scnd_bullwhip.io.stock_series import by_stock_point, short_names, with_stock_points
+from scnd_bullwhip.io.stock_series import (
+    by_stock_point,
+    likely_markets,
+    short_names,
+    with_stock_points,
+)
 from scnd_bullwhip.network.arrays import Floats, Indices
 from scnd_bullwhip.network.errors import InputError, Problem, closest, quoted, refuse
 from scnd_bullwhip.network.network import Network
@@ -197,7 +202,7 @@ class _SeriesReader:
         self.sheet, self.options = sheet, options
         self.findings, self.purpose = findings, purpose
         self.nodes = dict.fromkeys([*network.topology.names, *short_names(network)])
-        self.markets = list(network.demand_nodes)
+        self.markets = [network.topology.names[k] for k in likely_markets(network)]
         self.by_case: dict[str, list[str]] = {}
         for node in self.nodes:
             self.by_case.setdefault(node.casefold(), []).append(node)

@@ -1,7 +1,9 @@
 """A demand series of several items: from items and sites to the names of stock points."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io.declarations import DEMAND
@@ -12,6 +14,7 @@ from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.meaning.labels import with_item_column
 from scnd_bullwhip.io.options import Findings, Options, column_flag
 from scnd_bullwhip.io.reader import chosen_rows
+from scnd_bullwhip.network.arrays import Indices
 from scnd_bullwhip.network.errors import Problem, quoted, refuse
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.table import stock_points
@@ -29,6 +32,8 @@ def with_stock_points(
         if len(rivals := [h for h in sheet.headers if reads(h, PRODUCT)]) > 1:
             flags = " or ".join(column_flag("item", header) for header in rivals)
             raise refuse(f"{quoted(rivals)} could each hold the item", f"Add {flags}", sheet.file)
+        of_items = _column_of_items(sheet, network, findings)
+    if of_items is None:
         return sheet, replace(options, columns=chosen, where=where)
 
     sites = {site.casefold() for site in network.topology.site}
@@ -53,9 +58,28 @@ def with_stock_points(
     return sheet, replace(options, columns=chosen, where=where | {of_items: ANY_VALUE})
 
 
+def _column_of_items(sheet: Sheet, network: Network, findings: Findings) -> str | None:
+    """The only column, beside one of sites, all of whose cells are items of the network."""
+
+    def holding(names: Iterable[str]) -> list[str]:
+        return [h for h in sheet.headers if set(sheet.distinct(h)[1]) <= {"", *names}]
+
+    found, of_sites = holding(network.topology.item), holding(network.topology.site)
+    if len(found) != 1 or not set(of_sites) - set(found):
+        return None
+    findings.notes.append(f"{sheet.file}: read {found[0]!r} as item")
+    return found[0]
+
+
 def _texts(sheet: Sheet, header: str) -> "pd.Series[str]":
     codes, texts = sheet.distinct(header)
     return pd.Series(texts, dtype=object).take(codes)
+
+
+def likely_markets(network: Network) -> Indices:
+    """Where only the history will give the demand, those are the firms without a customer."""
+    markets = network.demand.markets
+    return markets if len(markets) else np.flatnonzero(network.topology.tier == 0)
 
 
 def short_names(network: Network) -> dict[str, list[str]]:
@@ -63,10 +87,7 @@ def short_names(network: Network) -> dict[str, list[str]]:
     topology, found = network.topology, dict[str, list[str]]()
     if not network.settings.items:
         return found
-    markets = (
-        network.demand.markets if len(network.demand.markets) else (topology.tier == 0).nonzero()[0]
-    )
-    for market in markets:
+    for market in likely_markets(network):
         for name in {topology.site[market], topology.item[market]}:
             found.setdefault(name, []).append(topology.names[market])
     return found

@@ -76,7 +76,7 @@ def saved_doubts(summary: Mapping[str, Any] | None, found: Sequence[Problem]) ->
     """The warnings of the tables behind a saved result, but for those that were ``found`` anew."""
     parts = (text.rpartition(". ") for text in _texts(summary or {}, DOUBTS))
     return [
-        Problem(cause, mend.removesuffix("."))
+        Problem(cause, mend.removesuffix(".")) if cause else Problem(mend.removesuffix("."), "")
         for cause, _, mend in parts
         if not any(doubt.cause in cause for doubt in found)
     ]

@@ -25,7 +25,7 @@ class Problem:
         if self.rows:
             place.append(f"row{'s' * (len(self.rows) > 1)} {first_few(self.rows)}")
         prefix = f"{', '.join(place)}: " if place else ""
-        return f"{prefix}{self.cause}. {self.mend}."
+        return f"{prefix}{self.cause}. {self.mend}." if self.mend else f"{prefix}{self.cause}."
 
 
 class BullwhipError(Exception):

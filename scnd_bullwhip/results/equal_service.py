@@ -48,10 +48,11 @@ class Saving:
         if (old := before._sized) is None or old.total_cost is None or new.total_cost is None:
             return None
         amount = old.total_cost - new.total_cost
+        part = part_saved(amount, old.total_cost, before)
         return cls(
             amount=amount,
-            part=part_saved(amount, old.total_cost, before),
-            recommended="proposal" if amount > ROUNDING * old.total_cost else "today",
+            part=part,
+            recommended="proposal" if part > ROUNDING else "today",
             today=old,
             today_holdout=before._replays.sized_later,
             today_as_is=before._as_given,

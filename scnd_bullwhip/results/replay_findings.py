@@ -10,11 +10,12 @@ from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.network.errors import first_few, quoted
 from scnd_bullwhip.network.loads import loads_of, loads_vary, service_factor
 from scnd_bullwhip.network.network import minimizes_cost
+from scnd_bullwhip.results.difference import Change, stake_of
 from scnd_bullwhip.results.equal_service import besides_purchases
-from scnd_bullwhip.results.figures import SERVICE
+from scnd_bullwhip.results.figures import FIGURES, SERVICE
 from scnd_bullwhip.results.replays import MOST_SEED_GAP, Replay, is_replayed
 from scnd_bullwhip.results.rules import each_interval
-from scnd_bullwhip.results.wording import duration, in_unit, number, percent, versus
+from scnd_bullwhip.results.wording import duration, in_unit, number, percent
 
 if TYPE_CHECKING:
     from scnd_bullwhip.results.result import Result
@@ -49,19 +50,19 @@ def replay_lines(result: "Result", with_today: bool) -> dict[str, str]:
         f"with a fill rate of {own.fill_rate:.1%}"
     )
     if saving and saving.today_as_is:
-        lines["Today's real stock"] = _in_brief(saving.today_as_is)
+        lines["Today's real stock"] = _in_brief(result, saving.today_as_is)
     if result._as_given and (sized := result._sized):
-        lines["With stocks resized"] = _in_brief(sized, own)
+        lines["With stocks resized"] = _in_brief(result, sized, own)
     if periodic := result._periodic:
         today = _todays_periodic(result) if saving else None
-        said = f"{_in_brief(periodic, today)}, with the stocks of periodic_target"
+        said = f"{_in_brief(result, periodic, today)}, with the stocks of periodic_target"
         lines[f"Orders {each_interval(result.network)}"] = said
     if result.holdout:
         lines["On the holdout"] = _in_brief(
-            result.holdout, saving.today_holdout if saving else None
+            result, result.holdout, saving.today_holdout if saving else None
         )
         if saving and saving.today_holdout:
-            lines["  Today's design"] = _in_brief(saving.today_holdout)
+            lines["  Today's design"] = _in_brief(result, saving.today_holdout)
     return lines
 
 
@@ -69,11 +70,14 @@ def _todays_periodic(result: "Result") -> Replay | None:
     return result._today._periodic if result.saving and result._today else None
 
 
-def _in_brief(replayed: Replay, other: Replay | None = None) -> str:
+def _in_brief(result: "Result", replayed: Replay, other: Replay | None = None) -> str:
     service, cost = f"in stock {replayed.in_stock:.1%}", replayed.total_cost
     if cost is None:
         return service
-    change = f" ({versus(cost, other.total_cost)})" if other and other.total_cost else ""
+    change = ""
+    if other and other.total_cost:
+        against = Change(FIGURES["replay_cost"], other.total_cost, cost, stake_of(result))
+        change = f" ({against.in_words})"
     return f"costs {number(cost, 4)}{change}, {service}"
 
 

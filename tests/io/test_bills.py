@@ -1,5 +1,7 @@
 """Reading and saving items, bills of materials, sites and prices."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -137,3 +139,50 @@ def test_adventureworks_is_read_as_it_is():
     with pytest.warns(sb.BullwhipWarning, match="193 rows not in force|nothing draws on it"):
         network = sb.from_frames(lanes, sales, bom=data / "BillOfMaterials.csv", columns=names)
     assert bought(network)[["527", "2"]].tolist() == pytest.approx([72, 100])  # spokes and balls
+
+
+NAN = np.nan
+WORKS = {"node": ["Works"], "capacity": [99]}
+SUPPLIERS = ["Works"] * 4 + ["Wroks", "Wheelwright", "Mill", "Mill"]
+TYPO = {
+    "item": ["Bike", "bike", "Cart", "Wheel"],
+    "component": ["Wheel", "Frame", "Wheel", "Spoke"],
+    "quantity": 1,
+}
+USED = pd.DataFrame({"time": range(20), "item": "Frame", "node": "Works", "demand": [9, 11] * 10})
+
+
+@pytest.mark.parametrize(
+    ("changes", "warning"),
+    [
+        ({"bom": TYPO}, "row 1: no lane has the item 'bike'"),
+        ({"lanes": {"supplier": SUPPLIERS}}, "row 4: 'Wroks' counts as an outside supplier"),
+        ({"lanes": {"price": [9, 0, 1, 1, 1, 1, 1, 1]}}, "row 0: price counts as a purchase here"),
+        ({"lanes": {"price": [0, 0, 1, 1, 1, NAN, 1, 1]}}, "row 5: price is blank"),
+        ({"lanes": {"capacity_use": [1, 1, 2, NAN, 1, 1, 1, 1]}, "nodes": WORKS}, "row 3: .*blank"),
+        ({"lanes": {"capacity_use": [5] + [1] * 7}, "nodes": WORKS}, "row 0: .*has no effect"),
+        ({"demand_history": USED}, "'Frame @ Works' counts as sales, on top of what making takes"),
+    ],
+)
+def test_a_likely_slip_is_named(changes, warning, recwarn):
+    workshop(nodes=WORKS)
+    assert not recwarn
+    workshop(**changes)
+    assert any(re.search(warning, str(each.message)) for each in recwarn)
+
+
+def test_lanes_and_bill_may_each_have_their_own_header_for_the_item(write, refusal):
+    lanes, bill = write(EDGES.replace("item", "Code")), write(BILL.replace("item", "Top"), "b.csv")
+    assert "--column parent=HEADER" in refusal(lanes, bom=bill, columns={"item": "Code"})
+    network = sb.load(lanes, bom=bill, columns={"item": "Code", "parent": "Top"})
+    assert bought(network)["Wheel"] == 2
+
+
+def test_a_forgotten_bill_is_asked_for_before_rows_are_dropped(write, refusal):
+    assert "add --bom FILE. Mend the rows" in refusal(write(EDGES))
+
+
+def test_a_historys_items_are_found_under_any_header():
+    sales = USED.assign(item="Cart", node="Shop").rename(columns={"item": "Code"})
+    network = workshop(demand_history=sales)
+    assert [network.ordering_nodes[k] for k in network.demand.recorded] == ["Cart @ Shop"]

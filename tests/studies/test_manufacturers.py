@@ -184,6 +184,12 @@ def test_closing_follows_the_bill(caplog):
         assert "Spoke" not in sb.what_if(network, close=lane).edges["item"].tolist()
 
 
+def test_a_plant_that_stops_making_has_no_load():
+    bought = [f"Mill->Works:item={item},lead_time=2,cost=1,price=99" for item in ("Bike", "Cart")]
+    outsourced = sb.what_if(workshop(nodes=works(5)), open=bought, close="Works->Works")
+    assert sb.evaluate(outsourced).violations == ()
+
+
 def test_an_opened_lane_has_an_item_and_a_price():
     network, lane = workshop(), "Wheelwright->Works:lead_time=1,cost=0"
     for more, missing in (("", "item"), (",item=Frame", "price")):

@@ -9,7 +9,7 @@ import numpy as np
 from scnd_bullwhip.io.cells.quantities import NumberColumn
 from scnd_bullwhip.io.declarations import LANES
 from scnd_bullwhip.io.instance import item_plausibility, plausibility, records, shares
-from scnd_bullwhip.io.instance.bill import read_bill
+from scnd_bullwhip.io.instance.bill import advising_parent, read_bill
 from scnd_bullwhip.io.instance.history import read_history
 from scnd_bullwhip.io.instance.parts import Parts
 from scnd_bullwhip.io.instance.written_settings import WrittenSettings
@@ -69,6 +69,10 @@ def assemble(
     if "bom" in parts.named:
         with findings.collecting():
             bill = read_bill(parts.named["bom"], own["bom"], findings)
+        if "item" in options.columns:
+            findings.problems[:] = [
+                advising_parent(p, parts.named["bom"]) for p in findings.problems
+            ]
     if lanes is not None:
         edges, node_table = lanes.table, nodes.table if nodes else None
         findings.warnings += plausibility.doubtful_names(edges, node_table)

@@ -8,7 +8,7 @@ import numpy as np
 from scnd_bullwhip.io.cells.dates import read_dates
 from scnd_bullwhip.io.declarations import BILL, NO_NAME
 from scnd_bullwhip.io.header_words import OF_A_RECIPE
-from scnd_bullwhip.io.layout.choosing import ANY_VALUE
+from scnd_bullwhip.io.layout.choosing import ANY_VALUE, PARENT
 from scnd_bullwhip.io.layout.columns import Columns, match_columns
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options
@@ -50,6 +50,12 @@ def read_bill(sheet: Sheet, options: Options, findings: Findings) -> Bill:
     return Bill(table)
 
 
+def advising_parent(problem: Problem, bill: Sheet) -> Problem:
+    """For a user who has given ``--column item=`` already, and cannot give it twice."""
+    mend = problem.mend.replace("--column item=", f"--column {PARENT}=")
+    return replace(problem, mend=mend) if problem.file == bill.file else problem
+
+
 def _top_rows(columns: Columns, findings: Findings) -> Flags:
     """Rows without a parent that only list the finished goods. Any other such row is a fault."""
     sheet, taken = columns.sheet, columns.taken
@@ -89,7 +95,7 @@ def _holding_today(columns: Columns, findings: Findings) -> Sheet:
         rows = counted(is_off.sum(), "row")
         cause = f"skipped {rows} not in force today, by {quoted(dated.values())}"
         mend = "Add --where on one of those columns to choose the rows yourself"
-        findings.warnings.append(sheet.problem(is_off, cause, mend))
+        findings.doubt(sheet.problem(is_off, cause, mend))
     return replace(sheet, cells=sheet.cells.assign(**dict.fromkeys(dated.values(), ""))).without(
         is_off
     )

@@ -3,23 +3,46 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
-from scnd_bullwhip.network.errors import Problem, quoted
+from scnd_bullwhip.network.attributes import node_rows
+from scnd_bullwhip.network.bills import Bill
+from scnd_bullwhip.network.errors import Problem, closest, quoted
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.table import Table
 
 
 def unlikely(network: Network, nodes: Table | None) -> Iterator[Problem]:
     """``nodes`` is the table as it was written, before a site's cells were copied."""
-    edges = network.edge_table
-    if not (network.shared.sites or np.isnan(edges.numbers("capacity_use")).all()):
-        cause = "capacity_use has no effect, because no site has a shared capacity"
-        mend = "Under --items, give the site a row in the nodes, with a capacity and a blank item"
-        yield Problem(cause, mend, edges.file)
+    yield from _uses_of_capacity(network)
     yield from _unpriced_purchases(network)
+    yield from _transfer_prices(network)
     if network.settings.items:
         yield from _loose_ends(network)
         yield from () if nodes is None else _site_rows(network, nodes)
+    if network.bill is not None:
+        yield from _misspelt_making(network, network.bill)
+        yield from _parts_with_history(network)
+
+
+def _uses_of_capacity(network: Network) -> Iterator[Problem]:
+    edges, shared = network.edge_table, network.shared
+    if (is_blank := np.isnan(edges.numbers("capacity_use"))).all():
+        return
+    if not shared.sites:
+        cause = "capacity_use has no effect, because no site has a shared capacity"
+        mend = "Under --items, give the site a row in the nodes, with a capacity and a blank item"
+        yield Problem(cause, mend, edges.file)
+        return
+    counts = shared.of_lane >= 0
+    if (
+        where := counts & is_blank & np.isin(shared.of_lane, shared.of_lane[shared.use != 1])
+    ).any():
+        cause = "capacity_use is blank, and counts as 1, beside lanes of that site that have one"
+        yield edges.problem(where, cause, "Fill it in, with 0 if the lane takes no capacity")
+    if (where := ~counts & ~np.isin(shared.use, (0, 1))).any():
+        cause = "capacity_use has no effect: the supplier shares no capacity, or only for making"
+        yield edges.problem(where, cause, "Clear it, or give the supplier's site a capacity")
 
 
 def _unpriced_purchases(network: Network) -> Iterator[Problem]:
@@ -29,6 +52,44 @@ def _unpriced_purchases(network: Network) -> Iterator[Problem]:
     if (where := is_blank & has_priced_rival).any():
         cause = "price is blank, so the goods count as free, beside lanes that have a price"
         yield edges.problem(where, cause, "Give the price, or 0 if they are free")
+
+
+def _transfer_prices(network: Network) -> Iterator[Problem]:
+    topology, is_priced = network.topology, network.lanes.price > 0
+    has_paid = np.bincount(topology.customer, is_priced, topology.node_count) > 0
+    if (where := is_priced & ~topology.is_made & has_paid[topology.supplier]).any():
+        cause = "price counts as a purchase here, though the supplier has paid for these goods too"
+        yield network.edge_table.problem(where, cause, "Give 0 for a transfer, or only its mark-up")
+
+
+def _misspelt_making(network: Network, bill: Bill) -> Iterator[Problem]:
+    """A slip in an item or a site leaves parts out of a product, and every figure too low."""
+    topology, table = network.topology, bill.table
+    parents = table.frame["item"]
+    if (is_unknown := ~parents.isin(topology.item).to_numpy()).any():
+        cause = f"no lane has the item {quoted(parents[is_unknown].unique())}, so its rows are idle"
+        yield table.problem(is_unknown, cause, "Check the spelling, unless it is not planned here")
+    plants = set(topology.site[: topology.firm_count])
+    has_bill = pd.Index(topology.item[topology.customer]).isin(parents)
+    for lane in np.flatnonzero(has_bill & (topology.supplier >= topology.firm_count)).tolist():
+        origin, site = topology.site[[topology.supplier[lane], topology.customer[lane]]]
+        if origin not in plants and closest(origin, [site]):
+            cause = f"{origin!r} counts as an outside supplier, so this lane takes no parts"
+            mend = f"Write {site!r} if the lane makes its item"
+            yield network.edge_table.problem(np.arange(len(has_bill)) == lane, cause, mend)
+
+
+def _parts_with_history(network: Network) -> Iterator[Problem]:
+    """An export of all issues from stock has the parts that making took, which the bill adds."""
+    topology, nodes = network.topology, network.node_table
+    drawn = topology.routing.stock[topology.is_made[topology.routing.lane]]
+    has_demand = np.append(nodes.numbers("demand") > 0, False)[node_rows(nodes, topology)]
+    parts = [k for k in np.intersect1d(drawn, network.demand.recorded) if not has_demand[k]]
+    if parts and network.history:
+        names = quoted(topology.names[k] for k in parts)
+        cause = f"the history of {names} counts as sales, on top of what making takes by the bill"
+        mend = "Leave out what making used, or give spare parts a demand in the nodes"
+        yield Problem(cause, mend, network.history.file)
 
 
 def _loose_ends(network: Network) -> Iterator[Problem]:

@@ -72,6 +72,10 @@ def require_header(flag: str, wanted: str, sheets: Sequence[Sheet]) -> str:
     raise refuse(cause, f"Use {nearest_or_all(wanted, _all_headers(sheets))}", sheets[0].file)
 
 
+PARENT = "parent"
+"""For ``--column``: the item of a bill, where ``item`` is needed for another table's header."""
+
+
 def options_by_table(
     options: Options,
     tables: Sequence[tuple[Declaration, Sheet | None]],
@@ -85,6 +89,12 @@ def options_by_table(
     are then read whole.
     """
     sheets = [sheet for _, sheet in tables if sheet is not None]
+    of_bill = [(table, sheet) for table, sheet in tables if table is BILL]
+    if parent := of_bill and options.columns.get(PARENT):
+        findings.problems += _column_problems("item", parent, of_bill)
+        options = replace(
+            options, columns={k: v for k, v in options.columns.items() if k != PARENT}
+        )
     for column in options.where if sheets else ():
         require_header("--where", str(column), sheets)
     for name, wanted in options.columns.items():
@@ -103,6 +113,8 @@ def options_by_table(
     choosing = [(table, sheet) for table, sheet in tables if sheet and not table.is_lookup]
     for at, (declaration, sheet) in enumerate(tables):
         others = [other for table, other in choosing if table is not declaration]
+        if declaration is BILL and parent:
+            by_table[at] = replace(by_table[at], columns={**by_table[at].columns, "item": parent})
         if sheet and others and not declaration.is_lookup:
             where = _own_values(
                 by_table[at].where, sheet, others, declaration in bystanders, findings

@@ -13,6 +13,7 @@ from scnd_bullwhip.io.cells.contents import holds_numbers, sample
 from scnd_bullwhip.io.cells.numerals import split_numeral
 from scnd_bullwhip.io.cells.text import Measure, read_texts
 from scnd_bullwhip.io.cells.units import CURRENCIES, TIME_UNITS, standard_unit
+from scnd_bullwhip.io.declarations import BILL
 from scnd_bullwhip.io.header_words import CURRENCY, FILLERS, MEASURED, UNIT
 from scnd_bullwhip.io.layout.columns import Columns, varies_within
 from scnd_bullwhip.io.layout.headers import unit_of, words_of
@@ -151,7 +152,9 @@ def _name_mix(
             f"{names[0]} {'is' if is_certain else 'may be'} in {quoted(spelt)}, by the column "
             f"{header!r}, and these are not converted"
         )
-        mend = f"Convert them to one, or add {where_flag(header, spelt[0])}"
+        mend = "Convert them to one"
+        if columns.declaration is not BILL:  # where leaving rows out would change a recipe
+            mend += f", or add {where_flag(header, spelt[0])}"
         if names[0] not in columns.needed:
             mend += f", or --column {names[0]}= to do without"
         tell = findings.problems.append if is_certain else findings.doubt

@@ -10,6 +10,7 @@ import pandas as pd
 
 from scnd_bullwhip.evaluation.costs import has_prices
 from scnd_bullwhip.network.arrays import Flags, Floats
+from scnd_bullwhip.network.bills import is_loop
 from scnd_bullwhip.network.errors import closest, counted, first_few, quoted, refuse
 from scnd_bullwhip.network.loads import lane_label
 from scnd_bullwhip.network.network import Network, node_names, require_network, with_tables
@@ -175,13 +176,22 @@ def _closed(network: Network, texts: list[str], notes: list[str]) -> Network:
         notes.append(f"The share caps of {quoted(topology.named(is_short))} rise to let them.")
     left = replace(table, frame=frame).only(~is_lost)
     left = replace(left, frame=left.frame.reset_index(drop=True))
+    return with_tables(network, left, _nodes_left(network, left))
+
+
+def _nodes_left(network: Network, edges: Table) -> Table:
     ends = [
-        names for end in ("customer", "supplier") for names in (left.nodes(end), left.frame[end])
+        each for end in ("customer", "supplier") for each in (edges.nodes(end), edges.frame[end])
     ]
-    nodes = network.node_table.only(
-        network.node_table.nodes("node").isin(pd.concat(ends)).to_numpy()
-    )
-    return with_tables(network, left, replace(nodes, frame=nodes.frame.reset_index(drop=True)))
+    nodes = network.node_table
+    nodes = nodes.only(nodes.nodes("node").isin(pd.concat(ends)).to_numpy())
+    frame = nodes.frame.reset_index(drop=True)
+    if network.shared.sites:  # a plant that stops making must not have its shipments counted
+        made, makes = (
+            each.frame["supplier"][is_loop(each)] for each in (network.edge_table, edges)
+        )
+        frame.loc[nodes.is_site & frame["node"].isin(set(made) - set(makes)), "capacity"] = np.nan
+    return replace(nodes, frame=frame)
 
 
 def _with_stranded(network: Network, texts: list[str], is_lost: Flags, is_down: Flags) -> Flags:
