@@ -201,6 +201,7 @@ def _missing_columns(columns: Columns, guesses: dict[str, str], more_flags: list
 def _drops(columns: Columns, table: Table, unusable: Unusable, findings: Findings) -> bool:
     """Whether the unusable rows are dropped, with a warning. If not, each kind is a problem."""
     row, is_unusable = columns.declaration.row, np.any(list(unusable.values()), axis=0)
+    may_make = TO_ITSELF in unusable and columns.declaration.of_instance and columns.named(PRODUCT)
     if is_unusable.all():
         mend = "No row would be left: mend them, or check that each field has the right column"
     elif columns.options.drop_unusable:
@@ -211,12 +212,13 @@ def _drops(columns: Columns, table: Table, unusable: Unusable, findings: Finding
         return True
     else:
         mend = "Mend the rows, or add --drop-unusable to leave them out"
-        findings.flags.append("--drop-unusable")
+        findings.flags += [] if may_make else ["--drop-unusable"]
     for kind, rows in unusable.items():
         cause = f"the model cannot use {counted(rows.sum(), row)} {kind}"
         cause += _unread_words(columns, table, rows)
-        may_make = kind == TO_ITSELF and columns.declaration.of_instance and columns.named(PRODUCT)
-        first = "If they make their item, add --bom FILE. " if may_make else ""
+        first = (
+            "If they make their item, add --bom FILE. " if may_make and kind == TO_ITSELF else ""
+        )
         findings.problems.append(table.problem(rows, cause, first + mend))
     return False
 
