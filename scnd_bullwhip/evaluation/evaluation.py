@@ -58,7 +58,7 @@ class Evaluation:
     @property
     def traffic(self) -> Floats:
         """The flow in sold units' worth of each item, by which lanes are more or less busy."""
-        return self.flow / self.network.topology.content[self.network.topology.customer]
+        return self.network.topology.lanes_in_sold_units(self.flow)
 
     @property
     def freight_cost(self) -> float | None:

@@ -48,7 +48,7 @@ def curve_frequencies(evaluation: Evaluation) -> Floats:
 def widest_relative_swing(evaluation: Evaluation) -> tuple[float, int, float]:
     """max over firms j and ω of Σ_l |T_jl(ω)|·demand_l / orders_j, with that j and that ω."""
     response, topology = evaluation.response, evaluation.network.topology
-    demand = evaluation.network.demand.mean / topology.content[: topology.firm_count]
+    demand = topology.in_sold_units(evaluation.network.demand.mean)
     orders = response.peak_coupling.steady_orders(demand)
     # T has the weights in it already, and the limit is on the demand itself.
     amplitude = demand[response.inputs] / evaluation.network.demand.weight[response.inputs]

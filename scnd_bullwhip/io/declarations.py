@@ -134,7 +134,7 @@ def _unusable_shipments(shipments: Table, _: Declaration) -> Unusable:
     is_dated = shipments.has("ordered") or shipments.has("received")
     kinds = {
         "with no supplier or customer": names.isin(NO_NAME).any(axis=1).to_numpy(),
-        "from a node to itself": is_loop(shipments),
+        TO_ITSELF: is_loop(shipments),
         untimed: ~np.isfinite(lead_time),
         "with a lead time of zero": lead_time == 0,
         "with a negative lead time": lead_time < 0,

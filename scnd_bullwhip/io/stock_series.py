@@ -62,7 +62,8 @@ def _column_of_items(sheet: Sheet, network: Network, findings: Findings) -> str 
     """The only column, beside one of sites, all of whose cells are items of the network."""
 
     def holding(names: Iterable[str]) -> list[str]:
-        return [h for h in sheet.headers if set(sheet.distinct(h)[1]) <= {"", *names}]
+        known = {"", *names}
+        return [h for h in sheet.headers if known.issuperset(sheet.distinct(h)[1])]
 
     found, of_sites = holding(network.topology.item), holding(network.topology.site)
     if len(found) != 1 or not set(of_sites) - set(found):

@@ -105,7 +105,7 @@ class Firms:
     def of(cls, nodes: Table, topology: Topology, settings: Settings) -> "Firms":
         rows = node_rows(nodes, topology)
         firms = rows[: topology.firm_count]
-        column = partial(_cells, nodes, firms)
+        column = partial(cells_at, nodes, firms)
         words = nodes.words("forecast_method", settings.forecast_method)
         words = np.append(words, settings.forecast_method)[firms]
         method = pd.Index(FORECAST_METHODS).get_indexer(pd.Index(words))
@@ -122,7 +122,7 @@ class Firms:
             swing_cost=column("swing_cost", settings.swing_cost),
             service_level=column("service_level", settings.service_level),
             stock_target=column("stock_target", None),
-            capacity=_cells(nodes, rows, "capacity", np.inf),
+            capacity=cells_at(nodes, rows, "capacity", np.inf),
         )
 
     @property
@@ -144,7 +144,7 @@ def demand_of(
 
     A history is scaled to a firm's demand. If the table gives none, its mean is the demand.
     """
-    column = partial(_cells, nodes, node_rows(nodes, topology)[: topology.firm_count])
+    column = partial(cells_at, nodes, node_rows(nodes, topology)[: topology.firm_count])
     has_no_customer = topology.tier[: topology.firm_count] == 0
     mean = column("demand", 0.0) if "demand" in nodes.frame else 1.0 * has_no_customer
     std, autocorrelation = column("demand_std", None), column("demand_autocorrelation", 0.0)
@@ -179,7 +179,7 @@ def weighted(demand: Demand, topology: Topology, settings: Settings) -> Demand:
     """With each market's weight in T, for which its size is counted in its item's content."""
     if settings.weights != "demand":
         return demand
-    size = demand.mean / topology.content[: topology.firm_count]
+    size = topology.in_sold_units(demand.mean)
     return replace(demand, weight=read_only(size / size.max()))
 
 
@@ -187,7 +187,7 @@ def interval_of(settings: Settings) -> float:
     return settings.period or settings.interval or 1.0
 
 
-def _cells(nodes: Table, rows: Indices, name: str, default: float | None) -> Floats:
+def cells_at(nodes: Table, rows: Indices, name: str, default: float | None) -> Floats:
     """A column at ``rows``. The row −1 is that of a node which the table does not list."""
     blank = np.nan if default is None else default
     return np.append(nodes.numbers(name, blank), blank)[rows]

@@ -100,6 +100,12 @@ def closest(word: str, known: Iterable[str]) -> str | None:
     return next(iter(difflib.get_close_matches(word, list(known), n=1, cutoff=0.8)), None)
 
 
+def mend_for_unknown(name: str, known: Iterable[str]) -> str:
+    """The closest of the known names, or else a list of them."""
+    guess = closest(name, names := list(dict.fromkeys(known)))
+    return f"Write {guess!r} if you meant that" if guess else f"Use one of {quoted(names)}"
+
+
 def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if value not in choices:
         raise refuse(f"{name} is {value!r}", f"Use one of {', '.join(choices)}")

@@ -40,10 +40,6 @@ class Routing:
         shape = self.lane[-1] + 1, self.node_count
         return sparse.csr_array((self.usage, (self.lane, self.stock)), shape=shape)
 
-    def drawn(self, flow: Floats) -> Floats:
-        """By node, what the lanes' ``flow`` takes from it."""
-        return self.matrix.T @ flow
-
     def draws_on(self, nodes: Flags) -> Flags:
         """By lane, whether it draws on any of ``nodes``."""
         return np.bincount(self.lane, nodes[self.stock]) > 0
@@ -128,6 +124,9 @@ class Topology:
     def in_sold_units(self, by_node: Floats) -> Floats:
         """Amounts by node or by firm, over their ``content``, so that they can be ranked."""
         return by_node / self.content[: len(by_node)]
+
+    def lanes_in_sold_units(self, by_lane: Floats) -> Floats:
+        return by_lane / self.content[self.customer]
 
     @property
     def is_made(self) -> Flags:

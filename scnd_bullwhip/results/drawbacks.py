@@ -124,10 +124,10 @@ def _goods_in_transit(difference: Difference) -> str | None:
 
 def _items_with_more(difference: Difference, key: str) -> str:
     """Those with noticeably more of a figure that has no total, the largest rise first."""
+    if not difference.after.network.topology.mixes_items:
+        return ""
     old, new = difference.before.items, difference.after.items
     if old is None or new is None or key not in new:
-        return ""
-    if not difference.after.network.topology.mixes_items:
         return ""
     rise = (new[key] / old[key] - 1).set_axis(new["item"]).sort_values(ascending=False)
     rise = rise[rise > NOTICEABLE_PART]

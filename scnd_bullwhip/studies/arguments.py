@@ -7,7 +7,7 @@ import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.network.arrays import Flags, Floats
-from scnd_bullwhip.network.errors import closest, quoted, refuse
+from scnd_bullwhip.network.errors import mend_for_unknown, quoted, refuse
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import NOT_NEGATIVE, Range
 from scnd_bullwhip.network.time import Time
@@ -39,9 +39,7 @@ def nodes_called(network: Network, name: str) -> Flags:
     """The node of that name, or all stock points of the site of that name."""
     topology, name = network.topology, str(name)
     if not (called := topology.nodes_called(name)).any():
-        names = list(dict.fromkeys([*topology.site, *topology.names]))
-        guess = closest(name, names)
-        mend = f"Write {guess!r} if you meant that" if guess else f"Use one of {quoted(names)}"
+        mend = mend_for_unknown(name, [*topology.site, *topology.names])
         raise refuse(f"there is no node {name!r}", mend)
     return called
 

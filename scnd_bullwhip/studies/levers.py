@@ -68,9 +68,10 @@ class Levers:
         """
         table, figure = figure_table(self.results), self._judged_by
         values = table["peak" if figure == "peak_db" else figure]
-        saving = 1 - values / values[0] if np.isfinite(values[0]) else np.nan
         if self._of_what:
             saving = part_saved(values[0] - values, values[0], self.results["today"])
+        else:
+            saving = 1 - values / values[0] if np.isfinite(values[0]) else np.nan
         table.insert(1, "saving", saving)
         return table
 

@@ -9,7 +9,8 @@ import pytest
 
 import scnd_bullwhip as sb
 from scnd_bullwhip.io.options import Findings, Options
-from scnd_bullwhip.io.series import read_series, row_length
+from scnd_bullwhip.io.row_length import row_length
+from scnd_bullwhip.io.series import read_series
 
 pytestmark = pytest.mark.filterwarnings("error::scnd_bullwhip.BullwhipWarning")
 

@@ -131,7 +131,7 @@ def _show_lane_changes(difference: Difference) -> None:
         show_columns(columns, title + some_of(len(shown), count), len(names))
 
     moved = abs(lanes["new_flow"] - lanes["old_flow"]) * lanes["is_moved"]
-    moved /= topology.content[topology.customer]
+    moved = pd.Series(topology.lanes_in_sold_units(moved.to_numpy()))
     show(f"Shares that change most from {origin}", moved, "share", "{:.0%}".format)
     retimed = abs(lanes["new_lead_time"] - lanes["old_lead_time"]) * lanes["is_retimed"]
     show("Lead times that change most", retimed, "lead_time", number)

@@ -7,7 +7,8 @@ import pandas as pd
 
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options
-from scnd_bullwhip.io.series import Purpose, read_series, row_length
+from scnd_bullwhip.io.row_length import row_length
+from scnd_bullwhip.io.series import Purpose, read_series
 from scnd_bullwhip.network.errors import Problem, quoted, refuse
 from scnd_bullwhip.network.history import MarketHistory
 from scnd_bullwhip.network.network import Network

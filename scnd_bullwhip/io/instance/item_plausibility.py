@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.network.attributes import node_rows
+from scnd_bullwhip.network.attributes import cells_at, node_rows
 from scnd_bullwhip.network.bills import Bill
 from scnd_bullwhip.network.errors import Problem, closest, quoted
 from scnd_bullwhip.network.network import Network
@@ -83,7 +83,7 @@ def _parts_with_history(network: Network) -> Iterator[Problem]:
     """An export of all issues from stock has the parts that making took, which the bill adds."""
     topology, nodes = network.topology, network.node_table
     drawn = topology.routing.stock[topology.is_made[topology.routing.lane]]
-    has_demand = np.append(nodes.numbers("demand") > 0, False)[node_rows(nodes, topology)]
+    has_demand = cells_at(nodes, node_rows(nodes, topology), "demand", 0.0) > 0
     parts = [k for k in np.intersect1d(drawn, network.demand.recorded) if not has_demand[k]]
     if parts and network.history:
         names = quoted(topology.names[k] for k in parts)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.network.arrays import Flags, Floats, Indices, positions_within
-from scnd_bullwhip.network.attributes import node_rows
-from scnd_bullwhip.network.errors import closest, quoted, refuse
+from scnd_bullwhip.network.attributes import cells_at, node_rows
+from scnd_bullwhip.network.errors import mend_for_unknown, refuse
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.topology import tiers_of
 
@@ -54,7 +54,7 @@ class Layout:
 
         rows = node_rows(table, topology)
         facts = {
-            **{k: np.append(table.numbers(k), np.nan)[rows] for k in ("longitude", "latitude")},
+            **{k: cells_at(table, rows, k, None) for k in ("longitude", "latitude")},
             "tier": topology.tier,
             "has_demand": np.isin(np.arange(len(site)), network.demand.markets),
             "orders": np.arange(len(site)) < topology.firm_count,
@@ -86,9 +86,7 @@ def _is_shown(network: Network, item: str | None) -> Flags:
     if not network.settings.items:
         raise refuse(f"item is {item!r}, and the network has no items", "Leave it out")
     if str(item) not in items:
-        guess = closest(str(item), known := list(dict.fromkeys(items)))
-        mend = f"Write {guess!r} if you meant that" if guess else f"Use one of {quoted(known)}"
-        raise refuse(f"there is no item {item!r}", mend)
+        raise refuse(f"there is no item {item!r}", mend_for_unknown(str(item), items))
     return items == str(item)
 
 

@@ -111,7 +111,7 @@ class Drawing:
     ) -> list[Line2D]:
         """Lanes as wide as their ``flow``, and the keys to those widths."""
         layout, customer = self._layout, self._network.topology.customer
-        shown = layout.heaviest(flow / self._network.topology.content[customer])
+        shown = layout.heaviest(self._network.topology.lanes_in_sold_units(flow))
         flow = layout.count(flow > 0, customer) if layout.mixes_items else flow[shown]
         most = flow.max()
         # However little a lane carries, it is told from an unused one.

@@ -37,7 +37,7 @@ def random_factory(
     plants = PLANTS if lanes >= PLANTS * (markets + levels + 1) else 1
     count = max(int(ITEMS_PER_LANE * (lanes // plants - markets)), levels + 1)
     goods = int(np.clip(count // (2 * levels + 2), 1, markets))
-    widths = np.append(goods, np.bincount(np.arange(count - goods)[::-1] % levels)[::-1])
+    widths = np.append(goods, np.bincount(np.arange(count - goods) % levels)[::-1])
     rows = int(1.5 * fewest_lanes(widths).sum())  # so that some parts serve several items
     parent, part = np.unique(random_links(widths, rows, is_irregular, rng), axis=1)
     quantity = rng.choice(QUANTITIES, len(part))

@@ -1,7 +1,6 @@
 """The same network with sites or lanes closed, or with new lanes opened."""
 
 import logging
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -11,10 +10,9 @@ import pandas as pd
 from scnd_bullwhip.evaluation.costs import has_prices
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.bills import is_loop
-from scnd_bullwhip.network.errors import closest, counted, first_few, quoted, refuse
+from scnd_bullwhip.network.errors import counted, first_few, quoted, refuse
 from scnd_bullwhip.network.loads import lane_label
 from scnd_bullwhip.network.network import Network, node_names, require_network, with_tables
-from scnd_bullwhip.network.schema import EDGE_FIELDS
 from scnd_bullwhip.network.table import AT, Table, with_field
 from scnd_bullwhip.network.validation import SUM_TOLERANCE
 from scnd_bullwhip.studies.stress.disruptions import (
@@ -24,9 +22,8 @@ from scnd_bullwhip.studies.stress.disruptions import (
     sold_items,
     usable_lanes,
 )
+from scnd_bullwhip.studies.stress.lane_texts import LANE_CELLS, known_node, read_lane
 
-_LANE = re.compile(r"(?P<supplier>.+?)->(?P<customer>.+?)(?::(?P<cells>\s*\w+\s*=.*))?", re.DOTALL)
-_CELLS = [name for name, field in EDGE_FIELDS.items() if field.kind != "name"]
 _say = logging.getLogger("scnd_bullwhip").warning  # shown even where logging is not set up
 
 
@@ -63,7 +60,8 @@ def what_if(
         return network
     if "demand" not in network.node_table.frame:  # or a firm that loses its customers is a market
         demand = pd.Series(network.demand.mean, network.ordering_nodes)
-        nodes = network.nodes.assign(demand=node_names(network, network.nodes).map(demand))
+        nodes = network.nodes
+        nodes = nodes.assign(demand=node_names(network, nodes).map(demand))
         network = with_tables(network, network.edge_table, Table.of(nodes, network.node_table.file))
     for text in opening:
         network = _opened(network, text, notes)
@@ -82,7 +80,7 @@ def _texts(name: str, given: object) -> list[str]:
 
 
 def _opened(network: Network, text: str, notes: list[str]) -> Network:
-    supplier, customer, cells = _lane(network, text)
+    supplier, customer, cells = read_lane(network, text)
     table, lanes = network.edge_table, network.lanes
     needed = ["lead_time"] if lanes.cost is None else ["lead_time", "cost"]
     needed = ["item"] * network.settings.items + needed
@@ -104,7 +102,7 @@ def _opened(network: Network, text: str, notes: list[str]) -> Network:
     for name in cells:
         if not replace(table, frame=frame).has(name):
             frame = with_field(frame, name, "" if name == "mode" else np.nan)
-    row = {name: False for name in frame if name in _CELLS and frame[name].dtype == bool}
+    row = {name: False for name in frame if name in LANE_CELLS and frame[name].dtype == bool}
     row |= {"supplier": supplier, "customer": customer, **cells}  # type: ignore[dict-item]
     longer = pd.concat([frame, pd.DataFrame([row])], ignore_index=True)
     longer.attrs = frame.attrs
@@ -135,7 +133,7 @@ def _closed(network: Network, texts: list[str], notes: list[str]) -> Network:
     sites = [text for text in texts if topology.nodes_called(text).any() or "->" not in text]
     is_down = np.zeros(topology.node_count, bool)
     for site in sites:
-        is_down |= topology.nodes_called(_node(network, site))
+        is_down |= topology.nodes_called(known_node(network, site))
     is_lost = topology.routing.draws_on(is_down) | is_down[topology.customer]
     for text in texts:
         if text not in sites:
@@ -226,7 +224,7 @@ def _has_shares(table: Table) -> bool:
 
 
 def _lanes_named(network: Network, text: str) -> Flags:
-    supplier, customer, cells = _lane(network, text)
+    supplier, customer, cells = read_lane(network, text)
     if set(cells) - {"mode", "item"}:
         mend = "Give nothing after the colon but mode=" + " or item=" * network.settings.items
         raise refuse(f"the lane to close is {text!r}", mend)
@@ -243,59 +241,3 @@ def _lanes_named(network: Network, text: str) -> Flags:
         mend = f"Its modes are {quoted(modes[named])}"
         raise refuse(f"the lane {text!r} has no such mode", mend, table.file)
     return named & (modes == cells.get("mode", modes))
-
-
-def _lane(network: Network, text: str) -> tuple[str, str, dict[str, float | str]]:
-    """The supplier, the customer and the cells of ``SUPPLIER->CUSTOMER:column=value,...``."""
-    if not (parts := _LANE.fullmatch(text)):
-        raise refuse(f"{text!r} is not a lane", "Write SUPPLIER->CUSTOMER:lead_time=3,cost=2")
-    cells: dict[str, float | str] = {}
-    known = ["item"] * network.settings.items + _CELLS
-    for entry in parts["cells"].split(",") if parts["cells"] else ():
-        name, _, value = map(str.strip, entry.partition("="))
-        if name not in known or name in cells:
-            cause = f"{name!r} in {text!r} is {'given twice' if name in cells else 'not a column'}"
-            raise refuse(cause, f"Write column=value, with any of {', '.join(known)}")
-        cells[name] = _item(network, value) if name == "item" else _cell(name, value, text)
-    topology, sites = network.topology, []
-    for name in (_node(network, parts[end]) for end in ("supplier", "customer")):
-        node = topology.nodes_called(name).argmax()
-        sites.append(topology.site[node])
-        if (
-            name != sites[-1]
-            and cells.setdefault("item", topology.item[node]) != topology.item[node]
-        ):
-            raise refuse(f"the lane {text!r} names two items", "Name one")
-    return sites[0], sites[1], cells
-
-
-def _cell(name: str, value: str, text: str) -> float | str:
-    field = EDGE_FIELDS[name]
-    if field.kind == "text":
-        return value
-    if field.kind == "flag" and value.lower() in {"yes", "no"}:
-        return value.lower() == "yes"
-    is_percentage = field.kind == "fraction" and value.endswith("%")
-    number = pd.to_numeric(value[:-1] if is_percentage else value, errors="coerce")
-    number = float(number) / (100 if is_percentage else 1)
-    if not (field.range and field.range.admits(number)):
-        raise refuse(f"{name} is {value!r} in {text!r}", field.mend)
-    return number
-
-
-def _node(network: Network, name: str) -> str:
-    topology = network.topology
-    return _known(network, "node", name, [*topology.site, *topology.names])
-
-
-def _item(network: Network, name: str) -> str:
-    parts = [] if network.bom is None else network.bom["component"].tolist()
-    return _known(network, "item", name, [*network.topology.item, *parts])
-
-
-def _known(network: Network, kind: str, name: str, names: list[str]) -> str:
-    if name in names or (name := name.strip()) in names:
-        return name
-    guess = closest(name, names := list(dict.fromkeys(names)))
-    mend = f"Write {guess!r} if you meant that" if guess else f"Use one of {quoted(names)}"
-    raise refuse(f"no {kind} is called {name!r}", mend, network.edge_table.file)

@@ -8,10 +8,10 @@ import numpy as np
 
 from scnd_bullwhip.evaluation.costs import freight_rates
 from scnd_bullwhip.formulations.objectives import objective_of
-from scnd_bullwhip.network.arrays import Floats
-from scnd_bullwhip.network.attributes import node_rows
+from scnd_bullwhip.network.arrays import Flags, Floats
+from scnd_bullwhip.network.attributes import cells_at, node_rows
 from scnd_bullwhip.network.errors import refuse, require_choice
-from scnd_bullwhip.network.network import Network, node_names
+from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.linear.baselines import available_baselines
 from scnd_bullwhip.solvers.linear.feasibility import least_freight_cost
@@ -69,17 +69,22 @@ def require_sweepable(network: Network, over: Axis) -> None:
         raise refuse(cause, "Add --objective cost, for the front between money and the peak")
     if over == "budget" and not network.lanes.max_shortening.any():
         raise refuse("no lane can be shortened", "Lower min_lead_time, or sweep another setting")
-    if over == "beta" and not np.isnan(network.node_table.numbers("beta")).all():
-        betas = network.nodes["beta"].set_axis(node_names(network, network.nodes))
-        betas = betas.loc[list(network.ordering_nodes)]
-        if betas.notna().all():
-            cause = "every firm has a beta of its own, which wins over the setting"
-            raise refuse(cause, "Remove the beta column", network.node_table.file)
+    if over == "beta" and not _follows_setting(network, "beta").any():
+        cause = "every firm has a beta of its own, which wins over the setting"
+        raise refuse(cause, "Remove the beta column", network.node_table.file)
     if over == "disk_margin" and (network.firms.beta == 1).all() and not network.time.is_discrete:
         cause = "with beta = 1 in continuous time every gain keeps every disk margin"
         raise refuse(cause, "Sweep min_crossover, or give a period")
     if over == "forecast_time":
         _require_forecasts(network)
+
+
+def _follows_setting(network: Network, column: str) -> Flags:
+    """By firm, whether the table of nodes leaves this column to the setting."""
+    table, topology = network.node_table, network.topology
+    return np.isnan(
+        cells_at(table, node_rows(table, topology)[: topology.firm_count], column, None)
+    )
 
 
 def _require_forecasts(network: Network) -> None:
@@ -88,8 +93,7 @@ def _require_forecasts(network: Network) -> None:
     if not follows.any():
         cause = "no firm has a forecast with a forecast_time"
         raise refuse(cause, "Set forecast_method to smoothing or average")
-    rows = node_rows(table, network.topology)[: len(follows)]
-    follows &= np.isnan(np.append(table.numbers("forecast_time"), np.nan)[rows])
+    follows &= _follows_setting(network, "forecast_time")
     if not follows.any():
         cause = "every forecast has a forecast_time of its own, which wins over the setting"
         raise refuse(cause, "Remove the forecast_time column", table.file)
