@@ -94,6 +94,10 @@ class ReadingFlags:
         list[str] | None,
         flag("Reading", "Your header for a field. Repeatable.", metavar="FIELD=HEADER"),
     ] = None
+    set: Annotated[
+        list[str] | None,
+        flag("Reading", "Give a field one value in all rows. Repeatable.", metavar="FIELD=VALUE"),
+    ] = None
     decimal: Annotated[
         str | None, flag("Reading", "The decimal mark, if the file leaves it open.", metavar=".|,")
     ] = None
@@ -109,7 +113,11 @@ class ReadingFlags:
     ] = None
     where: Annotated[
         list[str] | None,
-        flag("Reading", "Read only such rows. Repeatable.", metavar="COLUMN=VALUE"),
+        flag(
+            "Reading",
+            "Read only such rows, or with != all others. Repeatable.",
+            metavar="COLUMN=VALUE",
+        ),
     ] = None
     break_cycles: Annotated[
         bool,
@@ -118,11 +126,19 @@ class ReadingFlags:
     date_order: Annotated[
         str | None, flag("Reading", "Which comes first in 03/04/2025.", metavar="dmy|mdy")
     ] = None
+    demand_as: Annotated[
+        str | None,
+        flag("Reading", "Sales are for a whole row, or per time unit.", metavar="totals|rates"),
+    ] = None
+    fill_gaps: Annotated[
+        bool, flag("Reading", "A period without a row of sales had none.", "--fill-gaps")
+    ] = False
 
     def keywords(self) -> dict[str, Any]:
         """As `load` takes them."""
         keywords = {**vars(self), "columns": pairs("--column", self.column, "FIELD=HEADER")}
-        del keywords["column"]
+        keywords["constants"] = pairs("--set", self.set, "FIELD=VALUE")
+        del keywords["column"], keywords["set"]
         keywords["where"] = {}
         for entry in self.where or ():  # a column that is named twice may have either value
             for column, value in pairs("--where", [entry], "COLUMN=VALUE").items():

@@ -9,6 +9,7 @@ from typing import Literal
 
 import numpy as np
 
+from scnd_bullwhip.io.header_words import DISPATCH
 from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.bills import is_loop
 from scnd_bullwhip.network.schema import (
@@ -66,9 +67,11 @@ class Declaration:
     """Sets of fields of which one is required, the preferred one first."""
     also_suggested: tuple[str, ...] = ()
     """Optional fields for which a refusal of the headers suggests a column too."""
+    never_constant: tuple[str, ...] = ()
+    """Fields for which ``--set`` makes no sense."""
     unusable: Callable[[Table, "Declaration"], Unusable] | None = _incomplete_rows
     """Finds the rows that ``--drop-unusable`` leaves out. None if no row may be left out."""
-    rows_are: Literal["in use", "delivered"] = "in use"
+    rows_are: Literal["in use", "delivered", "demand"] = "in use"
     """What a column of statuses may deny."""
     time_unit: str | None = None
     """The unit that all times are converted to. None for that of the lead times."""
@@ -166,24 +169,26 @@ SHIPMENTS = Declaration(
     "shipments", "shipment",
     by_name(
         EDGE_FIELDS["supplier"],
-        # On a purchase order the buyer is a person, so that word is the last resort.
+        # On a purchase order the buyer is a person, so that word is named, and never guessed.
         replace(_CUSTOMER, synonyms=("destination", "dest", "to", "ship_to", "to_node"),
                 clues=(*_CUSTOMER.clues[:-1], "region|city|location", "buyer")),
         # It comes before the order's date, so that "PO receipt date" is suggested for this one.
         Field("received", "date", "When the goods arrived",
               synonyms=("received_date", "date_received", "received_at", "received_on",
                         "receipt_date", "arrival_date", "delivered", "delivered_date"),
-              clues=("receiv.*|receipt|delivered|arriv.*|gr|wareneingang|budat",
-                     "deliver.*|liefer.*|end")),
+              clues=("receiv.*|receipt|delivered|arriv.*|gr|.*eingang.*|r[ée]cep.*|re[cç]ue?|"
+                     "recibid[oa]|ricezione|ontvang.*", "posting|posted|budat|buchung.*",
+                     "deliver.*|liefer.*|livraison|entrega|consegna|lever.*|end")),
         Field("ordered", "date", "When the order was placed",
               synonyms=("order_date", "date_ordered", "ordered_at", "ordered_on", "po_date"),
-              clues=("order.*|po|purchase.*|placed|bestell.*|bedat", "created|booked|booking",
-                     "ship.*|dispatch.*|sent|depart.*|start")),
+              clues=("order.*|po|purchase.*|placed|bestel.*|bedat|auftrag.*|commande|pedido|ordine",
+                     "created|booked|booking", f"{DISPATCH}|sent|start")),
         replace(EDGE_FIELDS["lead_time"], default="none",
                 synonyms=("transit_time", "transit_days")),
         Field("quantity", "number", "Goods in the shipment", "goods", range=POSITIVE,
               synonyms=("qty",),
-              clues=("quantity|qty|menge", "units|pieces|pcs|cases|pallets|volume")),
+              clues=("quantit[yéà]|qty|qté|.*menge|cantidad|quantidade|aantal",
+                     "units|pieces|pcs|cases|pallets|count|anzahl|stück.*", "volume")),
         Field("cost", "money", "Freight cost of the whole shipment", "money", range=NOT_NEGATIVE,
               synonyms=("shipment_cost", "total_cost"), clues=("freight", "costs?")),
         Field("unit_cost", "money", "Freight cost of one unit", "money per unit",
@@ -211,7 +216,7 @@ HISTORY = Declaration(
               ("stock", "closing_inventory", "closing_stock", "net_inventory", "net_stock")),
     ),
     key=("node", "time"), product_key=("node",), unit_key=("node",), is_log=True,
-    forgives_numbers=True,
+    never_constant=("time",), forgives_numbers=True,
 )
 
 DEMAND = Declaration(
@@ -219,11 +224,12 @@ DEMAND = Declaration(
     by_name(
         PERIOD,
         Field("node", "name", "The market", default="required",
-              synonyms=("market", "customer", "location", "site", "store", "name")),
+              synonyms=("market", "customer", "location", "site", "store", "firm", "name")),
         Field("demand", "number", "Its outside demand", "goods per time", "required", FINITE,
               ("quantity", "qty", "units", "volume", "sales", "orders", "value")),
     ),
-    key=("node", "time"), product_key=("node",), unusable=None, is_log=True,
+    key=("node", "time"), product_key=("node",), never_constant=("time", "demand"),
+    unusable=None, rows_are="demand", is_log=True,
     is_told_by_headers=False,  # in wide form they are the names of markets
 )
 """In long form. `series` derives the wide form from it, with a field for each market."""

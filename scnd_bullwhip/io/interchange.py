@@ -10,7 +10,7 @@ from scnd_bullwhip.io.instance.assembling import assemble
 from scnd_bullwhip.io.instance.named_tables import with_named_tables
 from scnd_bullwhip.io.instance.parts import Parts
 from scnd_bullwhip.io.instance.written_settings import WrittenSettings
-from scnd_bullwhip.io.options import DecimalMark, Findings, Options, Where
+from scnd_bullwhip.io.options import Constants, DecimalMark, DemandAs, Findings, Options, Where
 from scnd_bullwhip.io.sources import frame_sheet
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.history import as_table
@@ -41,6 +41,9 @@ def from_frames(
     drop_unusable: bool = False,
     where: Where | None = None,
     break_cycles: bool = False,
+    constants: Constants | None = None,
+    demand_as: DemandAs | None = None,
+    fill_gaps: bool = False,
     name: str = "network",
     **settings: Setting,
 ) -> Network:
@@ -51,8 +54,8 @@ def from_frames(
     edges, nodes
         The two tables. A named index counts as a column. Messages number the rows from 0, as
         ``iloc`` does.
-    columns, decimal, drop_unusable, where, break_cycles, **settings
-        As for `load`.
+    columns, decimal, drop_unusable, where, break_cycles, constants, demand_as, fill_gaps
+        As for `load`, and so are the ``**settings``.
 
     Examples
     --------
@@ -69,6 +72,9 @@ def from_frames(
         drop_unusable=drop_unusable,
         where=where or {},
         break_cycles=break_cycles,
+        constants=constants or {},
+        demand_as=demand_as,
+        fill_gaps=fill_gaps,
     )
     parts = with_named_tables(parts, options, settings, findings := Findings())
     return assemble(parts, options, settings, findings)

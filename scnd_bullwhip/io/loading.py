@@ -6,7 +6,15 @@ from typing import Any
 
 from scnd_bullwhip.io.instance.assembling import assemble
 from scnd_bullwhip.io.instance.named_tables import read_all_parts
-from scnd_bullwhip.io.options import DateOrder, DecimalMark, Findings, Options, Where
+from scnd_bullwhip.io.options import (
+    Constants,
+    DateOrder,
+    DecimalMark,
+    DemandAs,
+    Findings,
+    Options,
+    Where,
+)
 from scnd_bullwhip.io.sources import Source
 from scnd_bullwhip.network.display import View, displayed
 from scnd_bullwhip.network.errors import refuse
@@ -25,6 +33,9 @@ def load(
     where: Where | None = None,
     break_cycles: bool = False,
     date_order: DateOrder | None = None,
+    constants: Constants | None = None,
+    demand_as: DemandAs | None = None,
+    fill_gaps: bool = False,
     **settings: Setting,
 ) -> Network:
     """Read and validate an instance.
@@ -47,11 +58,18 @@ def load(
         The title of the workbook's sheet that holds the lanes.
     where
         Read only the rows with these values, such as ``{"sku": "bolt", "mode": ["sea", "rail"]}``.
-        Case and padding do not count. It applies to each table that has the column.
+        Case and padding do not count. It applies to each table that has the column. With
+        ``{"status!": "blocked"}`` all other rows are read.
     break_cycles
         Leave out the least-used lanes until goods move in no cycle, with a warning that names them.
     date_order
         ``dmy`` or ``mdy``, for a history whose dates do not show whether the day comes first.
+    constants
+        The value of a field in every row, such as ``{"customer": "Leeds"}``. The flag is ``--set``.
+    demand_as
+        Whether a history holds each row's ``totals``, or ``rates`` per time unit of the lead times.
+    fill_gaps
+        Count a period for which a history has no row as one without demand.
     **settings
         They win over the instance's own. ``demand_history`` and ``bom`` may be DataFrames. The
         arguments above serve those tables too.
@@ -75,6 +93,9 @@ def load(
         where=where or {},
         break_cycles=break_cycles,
         date_order=date_order,
+        constants=constants or {},
+        demand_as=demand_as,
+        fill_gaps=fill_gaps,
     )
     findings = Findings()
     return assemble(
@@ -123,6 +144,9 @@ def validate(
     where: Where | None = None,
     break_cycles: bool = False,
     date_order: DateOrder | None = None,
+    constants: Constants | None = None,
+    demand_as: DemandAs | None = None,
+    fill_gaps: bool = False,
     **settings: Setting,
 ) -> Description:
     """Describe a network, or the instance that `load` reads with the same arguments.
@@ -141,6 +165,9 @@ def validate(
     if isinstance(source, Network):
         if where:
             raise refuse("where chooses among a file's rows", "Give it to load, or give the path")
+        if constants or demand_as or fill_gaps:
+            cause = "constants, demand_as and fill_gaps say how to read a file"
+            raise refuse(cause, "Give them to load, or give the path")
         network = source.with_settings(**settings)
     else:
         network = load(
@@ -153,6 +180,9 @@ def validate(
             where=where,
             break_cycles=break_cycles,
             date_order=date_order,
+            constants=constants,
+            demand_as=demand_as,
+            fill_gaps=fill_gaps,
             **settings,
         )
     topology = network.topology

@@ -20,10 +20,16 @@ from scnd_bullwhip.network.errors import (
 
 DecimalMark = Literal[".", ","]
 DateOrder = Literal["dmy", "mdy"]
+DemandAs = Literal["totals", "rates"]
+Constants = Mapping[str, object]
+"""By field, the value that every row has."""
 Where = Mapping[str, object]
-"""By header, the value that a row must have, or a list of values of which it must have one."""
+"""By header, the value that a row must have, or a list of values of which it must have one. After
+a header that ends in ``!``, the values that it must not have."""
 _MOST_LISTED = 30
 """Headers or values in a message: enough for a whole export's headers, and still a paragraph."""
+_LONGEST_LISTED = 300
+"""Characters of each. They are to be typed again, so only what is no header or label is cut."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,9 @@ class Options:
     where: Where = field(default_factory=dict)
     break_cycles: bool = False
     date_order: DateOrder | None = None
+    constants: Constants = field(default_factory=dict)
+    demand_as: DemandAs | None = None
+    fill_gaps: bool = False
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -49,6 +58,10 @@ class Options:
             raise refuse("where is not a mapping", "Give it as {'your header': 'value'}")
         if self.date_order is not None:
             require_choice("date_order", self.date_order, get_args(DateOrder))
+        if not isinstance(self.constants, Mapping):
+            raise refuse("constants is not a mapping", "Give it as {'customer': 'your site'}")
+        if self.demand_as is not None:
+            require_choice("demand_as", self.demand_as, get_args(DemandAs))
 
 
 @dataclass
@@ -101,6 +114,10 @@ def where_flag(header: str, value: str) -> str:
     return _pair_flag("--where", header, value)
 
 
+def set_flag(name: str, value: object) -> str:
+    return _pair_flag("--set", name, str(value))
+
+
 def _pair_flag(flag: str, key: str, value: str) -> str:
     """A line break in a header becomes a space, which matches it as well and can be typed."""
     pair = f"{key}={value}"
@@ -110,7 +127,7 @@ def _pair_flag(flag: str, key: str, value: str) -> str:
 
 
 def listed(texts: Sequence[str]) -> str:
-    shown = ", ".join(repr(text[:40]) for text in texts[:_MOST_LISTED])
+    shown = ", ".join(repr(text[:_LONGEST_LISTED]) for text in texts[:_MOST_LISTED])
     return f"{shown}, ..." if len(texts) > _MOST_LISTED else shown
 
 

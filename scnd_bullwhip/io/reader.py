@@ -7,11 +7,12 @@ import numpy as np
 
 from scnd_bullwhip.io.cells.tables import typed_table
 from scnd_bullwhip.io.declarations import TO_ITSELF, Declaration, Unusable
-from scnd_bullwhip.io.header_words import PRODUCT
+from scnd_bullwhip.io.header_words import ADDRESS, PRODUCT
 from scnd_bullwhip.io.layout.choosing import rows_where
-from scnd_bullwhip.io.layout.columns import Columns, match_columns
+from scnd_bullwhip.io.layout.columns import CONSTANT, Columns, as_stated, match_columns
+from scnd_bullwhip.io.layout.headers import mentions
 from scnd_bullwhip.io.layout.sheets import Sheet
-from scnd_bullwhip.io.meaning import labels
+from scnd_bullwhip.io.meaning import labels, shipment_rows, statuses
 from scnd_bullwhip.io.meaning.rows import Asides, without_dittos
 from scnd_bullwhip.io.meaning.unit_columns import with_units
 from scnd_bullwhip.io.options import Findings, Options, column_flag, listed
@@ -77,6 +78,7 @@ def read_table(
         sheet = source
     else:
         [(sheet, options)] = open_tables([(declaration, source)], options, findings)
+    sheet, options = as_stated(sheet, declaration, options)
     sheet = chosen_rows(sheet, declaration, options, findings, bool(saved), known)
     if sheet.cells.empty and not declaration.of_instance:  # validation speaks for an instance
         mend = "Add a row for each, under the header"
@@ -134,14 +136,14 @@ class _Reader:
             optional = tuple(n for n in optional if self.declaration.fields[n].unit != "goods")
         wanted = [name for name in (*columns.missing, *optional) if name in columns.guessed]
         guesses = {name: columns.guessed[name] for name in wanted}
-        findings.flags += [column_flag(name, header) for name, header in guesses.items()]
         likely = replace(columns, taken=columns.taken | guesses)
         trial, reading = Findings(), None  # its warnings may be of the wrong columns
         if self.declaration.of_instance or not likely.missing:
             with trial.collecting():
                 reading = self.rows(likely, trial)
         findings.problems += [_missing_columns(columns, guesses, trial.flags), *trial.problems]
-        findings.flags += trial.flags
+        if not likely.missing:  # or else no command can be suggested
+            findings.flags += [*(column_flag(*guess) for guess in guesses.items()), *trial.flags]
         if reading is None:
             raise InputError(*dict.fromkeys(findings.problems))
         return replace(reading, matched=columns)
@@ -160,6 +162,8 @@ class _Reader:
         table, units = typed_table(columns, self.time_unit, of_cells)
         if declaration.is_log and of_cells.problems:  # it may be a whole column that is unread
             raise InputError(*findings.problems, *of_cells.problems)
+        if declaration.rows_are == "delivered" and not matched.missing:
+            columns, table = shipment_rows.as_delivered(columns, table, findings)
         unusable = {} if matched.missing else declaration.unusable_rows(table)
         if unusable:
             is_unusable = np.any(list(unusable.values()), axis=0)
@@ -173,6 +177,7 @@ class _Reader:
                 table = table.with_reported(table.rows[is_unusable], *declaration.fields)
         findings.problems += of_cells.problems
         findings.warnings += of_cells.warnings
+        findings.notes += of_cells.notes
         if not (declaration.is_log or declaration.of_instance):
             table, out_of_range = check_cells(table, declaration.fields)
             findings.problems += out_of_range
@@ -181,20 +186,32 @@ class _Reader:
 
 
 def _missing_columns(columns: Columns, guesses: dict[str, str], more_flags: list[str]) -> Problem:
-    sheet, missing = columns.sheet, columns.missing
+    sheet, missing, declaration = columns.sheet, columns.missing, columns.declaration
     subject = "the column {} is" if len(missing) == 1 else "the columns {} are"
-    cause = f"{subject.format(', '.join(missing))} missing among {listed(sheet.headers)}"
+    headers = [header for header in sheet.headers if not header.startswith(CONSTANT)]
+    cause = f"{subject.format(', '.join(missing))} missing among {listed(headers)}"
     for name in dict.fromkeys([*missing, *guesses]):
         if others := [h for h in columns.candidates.get(name, []) if h not in guesses.values()]:
-            cause += f"; {quoted(others)} could be the {name} too"
+            ending = " too" if name in guesses else ", but that is not certain"
+            cause += f"; {quoted(others)} could be the {name}{ending}"
     unknown = [name for name in missing if name not in guesses]
-    flags = [column_flag(name, header) for name, header in guesses.items()]
-    flags += [f"--column {name}=HEADER" for name in unknown]
-    ending = "if these guesses are right" if guesses else "with the header that holds it"
-    mend = f"Add {' '.join(flags + more_flags)} {ending}, or rename the columns"
-    preferred, *stand_ins = columns.declaration.either or [()]
+    steps = []
+    if guesses:
+        flags = [column_flag(name, header) for name, header in guesses.items()]
+        steps.append(f"{' '.join(flags + more_flags)} if these guesses are right")
+    if unknown:
+        flags = [f"--column {name}=HEADER" for name in unknown] + ([] if guesses else more_flags)
+        steps.append(f"{' '.join(flags)} with the header that holds it")
+    mend = f"Add {', and '.join(steps)}, or rename the columns"
+    for name in declaration.fields_of_kind("name"):
+        is_open = name in unknown or mentions(guesses.get(name, ""), ADDRESS)  # whose country?
+        if is_open and not declaration.is_lookup:
+            mend += f". If all rows have one {name}, add --set {name}=NAME"
+    preferred, *stand_ins = declaration.either or [()]
     for names in stand_ins if set(unknown) & set(preferred) else ():
         mend += f". A column {' and '.join(names)} can stand for {' and '.join(preferred)}"
+    if "received" in unknown:
+        mend += "".join(f". {advice}" for advice in shipment_rows.other_dates(columns, guesses))
     return Problem(cause, mend, sheet.file)
 
 
@@ -239,6 +256,8 @@ def _check_labels(columns: Columns, findings: Findings) -> None:
     if mixed := labels.mixed_products(columns):
         tell = findings.problems.append if columns.declaration.is_lookup else findings.doubt
         tell(mixed)
-    findings.doubt(*labels.statuses(columns), *labels.validity(columns))
+    findings.doubt(*statuses.rows_switched_off(columns), *labels.validity(columns))
+    if columns.declaration.rows_are != "in use":  # these rows add up
+        findings.doubt(*labels.repeated_rows(columns))
     if columns.declaration.of_instance:
         findings.warnings += labels.not_modelled(columns)

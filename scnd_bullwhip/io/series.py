@@ -12,12 +12,22 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io.cells.dates import is_date
-from scnd_bullwhip.io.cells.text import mend_for
-from scnd_bullwhip.io.cells.timeline import Timeline, read_timeline, time_columns, unit_counted
+from scnd_bullwhip.io.cells.text import mend_for, total_of
+from scnd_bullwhip.io.cells.timeline import (
+    DAYS,
+    Filling,
+    Timeline,
+    read_timeline,
+    time_columns,
+    unit_counted,
+)
 from scnd_bullwhip.io.declarations import DEMAND, ITEM_DEMAND, PERIOD, Declaration
 from scnd_bullwhip.io.formats.sizes import require_within_limit
-from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, find_headers, key_of
+from scnd_bullwhip.io.header_words import DOCUMENT, PRODUCT
+from scnd_bullwhip.io.layout.columns import as_stated
+from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, find_headers, key_of, reads
 from scnd_bullwhip.io.layout.sheets import Sheet, labelled
+from scnd_bullwhip.io.meaning import sales
 from scnd_bullwhip.io.options import Findings, Options, column_flag
 from scnd_bullwhip.io.reader import Reading, read_table
 from scnd_bullwhip.io.sources import (
@@ -31,9 +41,14 @@ from scnd_bullwhip.io.stock_series import (
     with_stock_points,
 )
 from scnd_bullwhip.network.arrays import Floats, Indices
-from scnd_bullwhip.network.errors import InputError, Problem, closest, quoted, refuse
+from scnd_bullwhip.network.errors import InputError, Problem, closest, counted, quoted, refuse
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import by_name
+
+UNNAMED = "the firm"
+"""Whose history it is, where neither the table nor any lanes tell."""
+_LONG_SILENCE = 15
+"""Times the usual step between rows. Longer than most holidays, and rare by chance."""
 
 
 @dataclass(frozen=True)
@@ -42,9 +57,10 @@ class Purpose:
 
     end_to_end: bool = False
     """Whether gaps in time get a warning instead of a refusal."""
-    gap_mend: str | None = None
     negative_mend: str | None = None
     """Given if demand below 0 is refused."""
+    span: str = ""
+    """What its figures are for, unless the table or the user tells."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +68,26 @@ class DemandSeries:
     table: pd.DataFrame
     """A column for each node, under the network's name for it, and the earliest row first."""
     timeline: Timeline | None
+    span: str = ""
+    """What a figure is for, as `sales.demand_span` words it. Blank if nothing tells."""
+
+    @property
+    def unit(self) -> str:
+        """Of the time between its rows."""
+        return self.timeline.unit if self.timeline else ""
 
 
 def read_series(
     source: Source | pd.DataFrame | pd.Series | Sheet,
-    network: Network,
+    network: Network | None,
     options: Options,
     purpose: Purpose | None = None,
     findings: Findings | None = None,
 ) -> DemandSeries:
     """Read a table with a column for each node, or with the columns time, node and demand.
 
-    Notes and warnings go to ``findings``, or else are given at once.
+    Notes and warnings go to ``findings``, or else are given at once. Without a ``network``, every
+    name in the table is a market's.
 
     Examples
     --------
@@ -75,13 +99,14 @@ def read_series(
     """
     own = Findings() if findings is None else findings
     with own.collecting():
-        has_items = network.settings.items
-        sheet, options = _opened(source, ITEM_DEMAND if has_items else DEMAND, options, own)
-        sheet = _dates_down(sheet, network)
-        if has_items:
+        kind = ITEM_DEMAND if network and network.settings.items else DEMAND
+        sheet, options = _opened(source, kind, options, own)
+        sheet = _dates_down(sheet, network.topology.names if network else ())
+        sheet, options = as_stated(sheet, kind, options)
+        if network and kind is ITEM_DEMAND:
             sheet, options = with_stock_points(sheet, network, options, own)
         series = _SeriesReader(sheet, network, options, own, purpose or Purpose()).read()
-        if has_items:
+        if network and kind is ITEM_DEMAND:
             series = replace(series, table=by_stock_point(series.table, network, sheet.file, own))
     (own if findings is None else Findings(own.problems)).report(stacklevel=2)
     return series
@@ -124,27 +149,57 @@ def series_sheet(given: pd.DataFrame | pd.Series) -> Sheet:
     return labelled(frame, list(frame.columns), DEMAND.label)
 
 
-def _dates_down(sheet: Sheet, network: Network) -> Sheet:
+def _dates_down(sheet: Sheet, nodes: Iterable[str]) -> Sheet:
     """A table with a row for each node and dates for headers, in long form."""
     dates = sheet.cells.columns[is_date(pd.Series(sheet.headers))].tolist()
     kept = [header for header in sheet.headers if header not in dates]
     if len(dates) < 2 or not kept or {"date", "demand"} & set(kept):
         return sheet
-    if not set(dates).isdisjoint(network.topology.names):  # a code can look like a date
+    if not set(dates).isdisjoint(nodes):  # a code can look like a date
         return sheet
     return replace(sheet, cells=sheet.cells.melt(kept, dates, "date", "demand", ignore_index=False))
+
+
+def _is_irregular(timeline: Timeline) -> bool:
+    """Orders come at any time, but an hourly series keeps its step nearly throughout."""
+    return timeline.gaps is not None and 2 * len(timeline.gaps.rows) >= timeline.place.max() - 1
+
+
+def _names_in(sheet: Sheet, options: Options) -> list[str]:
+    """The markets of a table that is read without lanes to name them."""
+    vocabulary = Vocabulary(DEMAND.fields, {})
+    times = time_columns(sheet, ())
+    others = [header for header in sheet.headers if header not in times]
+    amounts = sales.amounts_among(sheet, others)
+    texts = [h for h in others if h not in amounts and not reads(h, f"{DOCUMENT}|{PRODUCT}")]
+    naming = find_headers([options.columns.get("node", "")], others)
+    naming = naming or [header for header in others if vocabulary.field_of(header) == "node"]
+    if naming := naming or texts * (len(texts) == 1 and len(amounts) == 1):
+        names = (name for header in naming for name in sheet.distinct(header)[1])
+        return [name for name in names if name and total_of(name) != ""]
+    is_long = "demand" in options.columns or any(map(vocabulary.field_of, amounts))
+    return [UNNAMED] if is_long else [h for h in amounts if total_of(h) != ""]
 
 
 class _SeriesReader:
     """Tells the layout by the names of nodes, has `read_table` read it, and sorts it by time."""
 
     def __init__(
-        self, sheet: Sheet, network: Network, options: Options, findings: Findings, purpose: Purpose
+        self,
+        sheet: Sheet,
+        network: Network | None,
+        options: Options,
+        findings: Findings,
+        purpose: Purpose,
     ) -> None:
         self.sheet, self.options = sheet, options
         self.findings, self.purpose = findings, purpose
-        self.nodes = dict.fromkeys([*network.topology.names, *short_names(network)])
-        self.markets = [network.topology.names[k] for k in likely_markets(network)]
+        if network is None:
+            self.markets = list(dict.fromkeys(_names_in(sheet, options)))
+            self.nodes = dict.fromkeys(self.markets)
+        else:
+            self.markets = [network.topology.names[k] for k in likely_markets(network)]
+            self.nodes = dict.fromkeys([*network.topology.names, *short_names(network)])
         self.by_case: dict[str, list[str]] = {}
         for node in self.nodes:
             self.by_case.setdefault(node.casefold(), []).append(node)
@@ -174,16 +229,34 @@ class _SeriesReader:
         is_one_market = not (node_under or names_markets) and len(self.markets) == 1
         if is_one_market and (column := self._lone_amount(times, others)):
             self.findings.notes.append(f"{column!r} is read as that of {self.markets[0]!r}.")
-            node_under = {column: self.markets[0]}
-        return self._wide(node_under) if node_under else self._long(times, others)
+            if not times or (len(others) == 1 and sheet.cells[times[0]].is_unique):
+                return self._with_span(self._wide({column: self.markets[0]}), column)
+            constant = replace(self.options, constants={"node": self.markets[0]})
+            self.sheet, self.options = as_stated(sheet, DEMAND, constant)
+            chosen["node"] = self.options.columns["node"]
+        return self._with_span(self._wide(node_under)) if node_under else self._long(times, others)
+
+    def _with_span(self, series: DemandSeries, header: str = "") -> DemandSeries:
+        """``header`` is that of the one column of demand. A node's name tells no span."""
+        if header and "demand" not in self.chosen:
+            others = [other for other in self.sheet.headers if other != header]
+            self.findings.warnings += sales.doubts_about_demand(self.sheet, header, others)
+        told, timeline = sales.demand_span(header), series.timeline
+        if told in DAYS and timeline and timeline.step == 1 and not timeline.unit:
+            timeline = replace(timeline, unit=told)  # weekly sales in periods 1, 2, 3
+        span = self.options.demand_as or series.span or told or self.purpose.span
+        return DemandSeries(series.table, timeline, span)
 
     def _lone_amount(self, times: list[str], others: list[str]) -> str | None:
         """The column of demand in a table that names no node, such as date,sales."""
         if "demand" in self.chosen:
             names_nodes = "node" in self.chosen or self._node_columns(times)
             return None if names_nodes else self.chosen["demand"]
-        is_lone = len(others) == 1 and self.vocabulary.field_of(others[0]) == "demand"
-        return others[0] if is_lone else None
+        amounts = [header for header in others if self.vocabulary.field_of(header) == "demand"]
+        if not amounts and times:  # under another header, such as "Units sold"
+            amounts = [h for h in sales.amounts_among(self.sheet, others) if sales.demand_span(h)]
+        is_lone = len(amounts) == 1 and (times or len(others) == 1)
+        return amounts[0] if is_lone and not self._node_columns([*times, *amounts]) else None
 
     def _wide(self, node_under: dict[str, str]) -> DemandSeries:
         """A column for each node. Each is a field of its own, named as its header."""
@@ -205,14 +278,16 @@ class _SeriesReader:
         table = pd.DataFrame({node_under[h]: self._amounts(reading, n) for n, h in headers.items()})
         if not times:
             return DemandSeries(table, None)
-        timeline = self._timeline(times)
+        timeline = self._timeline(times, "periods" if self.options.fill_gaps else None)
         if (repeats := pd.Index(timeline.place).duplicated()).any():
             if timeline.kind != "labels" and not self.purpose.end_to_end:
                 self._refuse_repeats(timeline, timeline.place)
             cause = f"{timeline.header!r} repeats, so the rows run in the order of the table"
             self.findings.warnings.append(self.sheet.problem(repeats, cause, "Check that order"))
             return DemandSeries(table, timeline)
-        return DemandSeries(table.iloc[timeline.place.argsort()], timeline)
+        require_within_limit(int(timeline.place.max()) * len(nodes), "cells", self.sheet.file)
+        periods = pd.RangeIndex(timeline.place.max() + 1)
+        return DemandSeries(table.set_axis(timeline.place).reindex(periods, fill_value=0), timeline)
 
     def _long(self, times: list[str], others: list[str]) -> DemandSeries:
         """A row for each time and node. Under any headers, the cells tell which column is which."""
@@ -224,16 +299,17 @@ class _SeriesReader:
             elif any(map(str.isalpha, "".join(self.sheet.headers))):
                 cause = f"there is no node {quoted(others or times)}"
             mend = f"Head a column with each of {quoted(self.markets)} that has demand, "
-            raise refuse(cause, mend + "or give the columns date, node and demand", self.sheet.file)
+            mend += "or give the columns date, node and demand"
+            if times:
+                mend += ". If all rows are of one market, add --set node=NAME"
+            raise refuse(cause, mend, self.sheet.file)
         who = self._choose("node", naming)
-        sales = self._choose("demand", [h for h in others if h != who and self._has_numbers(h)])
-        options = replace(self.options, columns={**self.chosen, "node": who, "demand": sales})
+        numeric = [header for header in others if header != who and self._has_numbers(header)]
+        sold = self._choose("demand", sales.amounts_among(self.sheet, numeric) or numeric)
+        options = replace(self.options, columns={**self.chosen, "node": who, "demand": sold})
         reading = read_table(self.sheet, DEMAND, options, self.findings, known=self.nodes)
-        unused = [header for header in others if header not in (who, sales)]
-        if unused and "demand" not in self.chosen:
-            cause = f"the demand was read from {sales!r}, and {quoted(unused)} skipped"
-            mend = "Check that the rows are of one product, in one unit"
-            self.findings.warnings.append(Problem(cause, mend, self.sheet.file))
+        if unused := [header for header in others if header not in (who, sold)]:
+            self.findings.notes.append(f"The demand is {sold!r}, and {quoted(unused)} not used.")
 
         written = reading.table.frame["node"]
         named = self._named(written.unique())
@@ -245,18 +321,44 @@ class _SeriesReader:
         reading = replace(reading, table=reading.table.only(is_node), columns=columns)
         self.sheet = columns.sheet
         column, names = pd.factorize(written[is_node].map(named))
-        timeline = self._timeline(times)
-        self._refuse_repeats(timeline, timeline.place * len(names) + column, " for one node")
+        return self._with_span(self._by_period(reading, times, column, names), sold)
+
+    def _by_period(
+        self, reading: Reading, times: list[str], market: Indices, names: pd.Index
+    ) -> DemandSeries:
+        """A market's rows of one period are added up. Order lines skip the days without sales."""
+        file, options = self.sheet.file, self.options
+        first = read_timeline(self.sheet, times, options.date_order, Findings())
+        has_repeats = pd.Index(first.place * len(names) + market).has_duplicates
+        is_stamped = first.unit == "hours" and first.kind == "dates" and _is_irregular(first)
+        are_lines = is_stamped or sales.has_order_numbers(reading.columns, has_repeats)
+        filling: Filling | None = "days" if are_lines else "periods" if options.fill_gaps else None
+        timeline = self._timeline(times, filling)
+        periods = timeline.place * len(names) + market
+        if is_summed := pd.Index(periods).has_duplicates:
+            # Rates do not add up, and a week's number may repeat because the year is missing.
+            if options.demand_as == "rates" or not (are_lines or timeline.kind == "dates"):
+                self._refuse_repeats(timeline, periods, " for one node")
+            sales.tell_of_sums(reading.columns, periods, are_lines, self.findings)
         rows = int(timeline.place.max()) + 1
-        require_within_limit(rows * len(names), "cells", self.sheet.file)
-        values = np.zeros((rows, len(names)))
-        values[timeline.place, column] = self._amounts(reading, "demand")
-        if (is_short := np.bincount(column) < rows).any():
+        require_within_limit(rows * len(names), "cells", file)
+        values, amounts = np.zeros((rows, len(names))), self._amounts(reading, "demand", are_lines)
+        np.add.at(values, (timeline.place, market), amounts)
+        if self.purpose.negative_mend and are_lines and (below := (values < 0).sum()):
+            cause = f"returns exceed a market's sales in {counted(below, 'period')}, read as 0"
+            mend = "Take them off the sales that they belong to"
+            self.findings.warnings.append(self.sheet.problem(amounts < 0, cause, mend))
+            values = values.clip(min=0)
+        counts = np.bincount(np.unique(periods) % len(names))
+        if not filling and (is_short := counts < rows).any():
             cause = f"rows are missing for {quoted(names[is_short])}, and were read as no demand"
-            cause += f" (up to {rows - np.bincount(column).min():,} of {rows:,})"
-            mend = "Add them if it had any, or keep only the time in which all markets were open"
-            self.findings.warnings.append(Problem(cause, mend, self.sheet.file))
-        return DemandSeries(pd.DataFrame(values, columns=names), timeline)
+            cause += f" (up to {rows - counts.min():,} of {rows:,})"
+            mend = "Add --fill-gaps if that is right, or add the rows"
+            self.findings.warnings.append(Problem(cause, mend, file))
+        # Several rows for each period may be weekly sales by channel, whose header then decides.
+        told = sales.demand_span(reading.columns.taken["demand"])
+        span = sales.PER_ROW if are_lines or (is_summed and not told) else ""
+        return DemandSeries(pd.DataFrame(values, columns=names), timeline, span)
 
     def _named(self, texts: Iterable[str]) -> dict[str, str]:
         """The node that each text names, exactly or else in another case."""
@@ -305,17 +407,32 @@ class _SeriesReader:
         is_rising = bool((np.diff(numbers) > 0).all()) and not closest(header, self.nodes)
         return is_rising or bool(numbers.isna().all() and cells.is_unique)
 
-    def _timeline(self, times: list[str]) -> Timeline:
-        timeline = read_timeline(self.sheet, times, self.options.date_order, self.findings)
+    def _timeline(self, times: list[str], filling: Filling | None) -> Timeline:
+        timeline = read_timeline(self.sheet, times, self.options.date_order, self.findings, filling)
         if len(times) > 1:
             self.findings.notes.append(f"Of the times in {quoted(times)}, the first leads.")
         if timeline.gaps and self.purpose.end_to_end:
-            mend = "The rows run end to end: add the missing ones, with 0 for no demand"
+            mend = f"The rows run end to end. {timeline.gaps.mend}"
             self.findings.warnings.append(replace(timeline.gaps, mend=mend))
         elif timeline.gaps:
-            mend = self.purpose.gap_mend or timeline.gaps.mend
-            self.findings.problems.append(replace(timeline.gaps, mend=mend))
+            self.findings.problems.append(timeline.gaps)
+        elif filling:
+            self._tell_of_filled(timeline)
         return timeline
+
+    def _tell_of_filled(self, timeline: Timeline) -> None:
+        places, first_rows = np.unique(timeline.place, return_index=True)
+        if not (empty := places[-1] + 1 - len(places)):
+            return
+        cause = f"{empty:,} of {places[-1] + 1:,} periods have no row, and count as no demand"
+        steps = np.diff(places)
+        if steps.max() < _LONG_SILENCE * np.median(steps):
+            self.findings.notes.append(f"{self.sheet.file}: {cause}.")
+            return
+        row = self.sheet.cells.index[first_rows[steps.argmax() + 1]]
+        cause += f", {steps.max() - 1:,} of them in one stretch before this row"
+        mend = "Check its date, and that no part of the export is missing"
+        self.findings.warnings.append(Problem(cause, mend, self.sheet.file, (int(row),)))
 
     def _refuse_repeats(self, timeline: Timeline, keys: Indices, whose: str = "") -> None:
         if (repeats := pd.Index(keys).duplicated(keep=False)).any():
@@ -324,7 +441,7 @@ class _SeriesReader:
             mend = "Keep one row for each period, choose one kind with --where, or add the rows up"
             raise InputError(self.sheet.problem(repeats, cause, mend))
 
-    def _amounts(self, reading: Reading, name: str) -> Floats:
+    def _amounts(self, reading: Reading, name: str, has_returns: bool = False) -> Floats:
         """A field's numbers. No period can be left out, so a cell without one is refused."""
         table, header = reading.table, reading.columns.taken[name]
         values, is_word = table.numbers(name), table.is_reported(name)
@@ -336,7 +453,7 @@ class _SeriesReader:
         if (is_blank := ~np.isfinite(values) & ~is_word).any():
             cause = f"{header!r} is blank, or not a finite number"
             self.findings.problems.append(table.problem(is_blank, cause, "Give 0 for no demand"))
-        if self.purpose.negative_mend and (is_negative := values < 0).any():
+        if self.purpose.negative_mend and not has_returns and (is_negative := values < 0).any():
             cause = f"{header!r} is below 0"
             self.findings.problems.append(
                 table.problem(is_negative, cause, self.purpose.negative_mend)

@@ -126,19 +126,24 @@ _ID = r"( (id|no|number|code|cd|name))?"
 EDGE_FIELDS = by_name(
     Field("customer", "name", "The firm that orders and receives the goods", default="required",
           synonyms=("destination", "dest", "to", "target", "buyer", "ship_to", "to_node"),
-          clues=("cust.*|client|kunde", "dest.*|dst|consignee|receiv.*|to|target",
-                 "plant|werks?|store|warehouse|dc", "country|market|site", "buyer"),
+          clues=("cust(?!oms).*|cliente?|kunde|klant",
+                 "dest.*|dst|consignee|receiv.*|to|target|empfänger",
+                 "planta?|werks?|store|warehouse|dc|facility|depot|branch|filiale|standort|lager|"
+                 "usine|entrep[oô]t|magasin|almac[eé]n|stabilimento|magazzino|vestiging",
+                 "country|market|site", "buyer"),
           rivals="((receiving|delivery|customer|ship to|dest|destination) )?(plant|site|store|"
                  f"warehouse|dc|depot|facility|customer|consignee|client|receiver|werk){_ID}"),
     Field("supplier", "name", "The firm that ships them", default="required",
           synonyms=("origin", "from", "source", "vendor", "seller", "ship_from", "from_node"),
-          clues=("supp.*|vendor|seller|lieferant|lifnr", "orig.*|src|source|shipper|from",
-                 "manufactur.*|factory|mill"),
+          clues=("supp.*|vendor|seller|lieferant.*|lifnr|kreditor|fournisseur|proveedor|fornitore|"
+                 "fornecedor|leverancier",
+                 "orig.*|src|source|shipper|from", "manufactur.*|factory|mill"),
           rivals="((supplying|shipping|issuing|supplier) (plant|site)|supplier|shipper|"
                  f"manufacturer|factory){_ID}"),
     Field("lead_time", "time", "Time from order to arrival, before any shortening",
           "time", "required", POSITIVE, ("transit_time", "delay", "tau", "transit_days"),
-          clues=("lead.*|lt", "transit|duration", "time|days?|hours?|weeks?"),
+          clues=("lead.*|lt|liefer(zeit|tage|wochen)|d[ée]lai|plazo|levertijd", "transit|duration",
+                 "time|days?|hours?|weeks?"),
           # Such as "planned days" and "total lead time", but not "lead time std".
           rivals=r"(?!.*\b(std|sd|dev|min|max|var\w*|spread|unit|uom)\b)(\w+ )*(lead|leadtime|lt|"
                  r"(planned|total|delivery|replenishment) (time|days|weeks|hours))( \w+)*"),
@@ -147,7 +152,7 @@ EDGE_FIELDS = by_name(
           clues=("rate|price|costs?|tariff|freight",),
           rivals="(freight|transport|shipping|tariff)( (rate|price|cost))?"),
     Field("price", "money", "What is paid for one unit that is bought, or made", "money per unit",
-          "0", NOT_NEGATIVE, since=3),
+          "0", NOT_NEGATIVE, ("unit_price", "price_per_unit", "purchase_price"), since=3),
     Field("max_share", "fraction", "Cap on the lane's share", "fraction",
           "the setting; 1 for a firm's only lane", SHARE, ("share_cap",)),
     Field("min_share", "fraction", "Share that a contract guarantees", "fraction", "0", SHARE),

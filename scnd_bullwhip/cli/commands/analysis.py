@@ -213,9 +213,10 @@ def _reading_keywords(instance: Instance, demand: str) -> tuple[dict[str, Any], 
     for_instance, for_demand = beside_demand(
         instance.source, demand, Options(**given), instance.settings.keywords()
     )
-    of_series = ("columns", "decimal", "encoding", "sheet", "where", "date_order")
-    if instance.settings.demand_history is None:  # it has no dates of its own
-        del given["date_order"]
+    of_dated = ("date_order", "demand_as", "fill_gaps")
+    of_series = ("columns", "constants", "decimal", "encoding", "sheet", "where", *of_dated)
+    if instance.settings.demand_history is None:  # then these are meant for the series alone
+        given = {name: value for name, value in given.items() if name not in of_dated}
     return (
         {name: getattr(for_instance, name) for name in given},
         {name: getattr(for_demand, name) for name in of_series},

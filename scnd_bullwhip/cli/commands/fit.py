@@ -83,16 +83,19 @@ def _loaded_beside(
         return sb.load(instance), keywords
     both = beside_history(instance, history, Options(**keywords), {})
     own, rest = (
-        {name: getattr(each, name) for name in ("columns", "sheet", "where")} for each in both
+        {name: getattr(each, name) for name in ("columns", "constants", "sheet", "where")}
+        for each in both
     )
     return sb.load(instance, **own), keywords | rest
 
 
 def _show(found: "Fit") -> None:
-    from scnd_bullwhip.cli.summaries.fit import show_rules, show_shipments
+    from scnd_bullwhip.cli.summaries.fit import show_rules, show_sales, show_shipments
 
     if not found.lanes.empty:
         show_shipments(found)
+    elif not found.history.empty:
+        show_sales(found)
     if not found.firms.empty:
         show_rules(found)
     show_assumptions(found.notes)

@@ -36,6 +36,12 @@ def show_shipments(found: "Fit") -> None:
     _show_largest(found.markets, "demand", "Markets")
 
 
+def show_sales(found: "Fit") -> None:
+    markets, rows = counted(len(found.markets), "market"), counted(len(found.history), "period")
+    say(f"Measured the demand of {markets} over {rows}.", "bold")
+    _show_largest(found.markets, "demand", "Markets")
+
+
 def _show_largest(table: "pd.DataFrame", size: str, title: str) -> None:
     if len(table) > ROWS_SHOWN:
         title += f": the first {ROWS_SHOWN} by {size} (--json lists all)"
@@ -60,7 +66,12 @@ def show_rules(found: "Fit") -> None:
     title = "Rules, with 95% intervals."
     if len(firms) > FIRMS_SHOWN:
         title += f" The first {FIRMS_SHOWN} (--json lists all)"
-    rules = [[firm["node"], *_with_intervals(firm)] for firm in shown]
+    rules = []
+    for firm in shown:
+        rules.append([firm["node"], *_with_intervals(firm)])
+        if math.isfinite(firm["other_gain"]):
+            other = (firm[name] for name in ("other_gain", "beta", "other_forecast_time"))
+            rules.append(["  or as well", *map(_figure, other)])
     show_table(["Firm", "Gain", "Beta", "Forecast time"], rules, title=title)
     headers = {
         "r_squared": "R²",

@@ -7,13 +7,15 @@ import pandas as pd
 from scnd_bullwhip.io.cells.dates import is_date
 from scnd_bullwhip.io.cells.numerals import split_numeral
 from scnd_bullwhip.io.cells.text import as_written, each_distinct
-from scnd_bullwhip.io.cells.units import duration_seconds
+from scnd_bullwhip.io.cells.units import CURRENCIES, duration_seconds
 from scnd_bullwhip.network.schema import Field
 
 _ROWS_LOOKED_AT = 500
 """Spread over the whole column. Enough to tell its kind, and no cost in a long table."""
 _LEAST_DATED = 0.2
 """The part of a column's texts that must be dates. Exports fill the rest with words like "open"."""
+_LEAST_DISTINCT, _FEWEST_DOCUMENTS = 0.8, 5
+"""Records in which a site has hardly more than one row would be too thin to fit."""
 # Digits on both sides of something that no plain number has: 5-1, 5 Jan 24, 5.1.24
 _MAY_BE_A_DATE = re.compile(r"\d(?:[^\d.,]|[.,] |\.\d+\.)\D*\d")
 # What no site is called: 2.5, 40%, yes
@@ -22,8 +24,11 @@ _NO_NAME = re.compile(r"-?\d*[.,]\d*[1-9]|[\d.,]+ ?%|yes|no|true|false", re.IGNO
 
 def sample(cells: pd.Series) -> list[str]:
     """Some of the column's distinct texts, without the blank."""
-    spread = cells.iloc[:: len(cells) // _ROWS_LOOKED_AT + 1]
-    return [text for text in each_distinct(spread, as_written)[1] if text]
+    return [text for text in each_distinct(_spread(cells), as_written)[1] if text]
+
+
+def _spread(cells: pd.Series) -> pd.Series:
+    return cells.iloc[:: len(cells) // _ROWS_LOOKED_AT + 1]
 
 
 def _mostly(found: list[bool]) -> bool:
@@ -41,6 +46,17 @@ def holds_dates(cells: pd.Series) -> bool:
 def holds_numbers(cells: pd.Series) -> bool:
     is_number = [bool(split_numeral(text)[0]) for text in sample(cells)]
     return _mostly(is_number) and not holds_dates(cells)
+
+
+def holds_money(cells: pd.Series) -> bool:
+    return _mostly([split_numeral(text)[1] in CURRENCIES for text in sample(cells)])
+
+
+def holds_documents(cells: pd.Series) -> bool:
+    """Whether nearly every row has a code of its own, as the numbers of orders do."""
+    spread, texts = _spread(cells), sample(cells)
+    is_coded = _mostly([any(map(str.isdigit, text)) for text in texts])
+    return is_coded and len(texts) >= max(_LEAST_DISTINCT * len(spread), _FEWEST_DOCUMENTS)
 
 
 def could_hold(field: Field, cells: pd.Series) -> bool:

@@ -70,22 +70,22 @@ _UNREADABLE = math.nan, math.nan
 DAY = 86_400
 _PLAUSIBLE = np.array(["1901", "2200"], "datetime64[s]").astype(float)
 """Systems write 1900-01-01 or 9999-12-31 where they have no date."""
-_YEAR_MAY_LEAD = re.compile(r"\d\d-\d\d-\d\d")
+_YEAR_MAY_LEAD = re.compile(r"\d\d-\d\d-\d\d(?!\d)")  # 25-01-13
 
 
-def _split_clock(text: str) -> tuple[str, float]:
+def _split_clock(text: str, in_utc: bool) -> tuple[str, float]:
     """The text of the day, and the seconds into it: NaN if the time cannot be read."""
     colon = text.find(":")
     if colon < 3:
         if len(text) >= 14 and (compact := _COMPACT.fullmatch(text)):
-            return compact[1], _seconds(":".join(compact.groups()[1:]))
+            return compact[1], _seconds(":".join(compact.groups()[1:]), in_utc)
         return text, 0.0
     start = colon - 1 - text[colon - 2].isdigit()
-    return text[:start].removesuffix("T"), _seconds(text[start:])
+    return text[:start].removesuffix("T"), _seconds(text[start:], in_utc)
 
 
 @functools.lru_cache(maxsize=86_400)  # the seconds of a day
-def _seconds(clock: str) -> float:
+def _seconds(clock: str, in_utc: bool) -> float:
     if not (found := _CLOCK.fullmatch(clock)):
         return math.nan
     hours, minutes, seconds, half, sign, zone_hours, zone_minutes = found.groups("0")
@@ -95,7 +95,7 @@ def _seconds(clock: str) -> float:
     if half != "0":
         hour = hour % 12 + 12 * (half in "pP")
     ahead = (60 * int(zone_hours) + int(zone_minutes)) * (-1 if sign == "-" else 1)
-    return 3600 * hour + 60 * (int(minutes) - ahead) + int(seconds)
+    return 3600 * hour + 60 * (int(minutes) - ahead * in_utc) + int(seconds)
 
 
 def _day_and_month_first(text: str, serials: bool) -> tuple[float, float]:
@@ -149,7 +149,7 @@ def _days(date: Callable[..., datetime.date], *parts: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Dates:
-    """By row. A time with a zone is in UTC. A week, month or quarter is its first day."""
+    """By row. A week, month or quarter is its first day."""
 
     values: NDArray[np.datetime64]
     """To the second, and NaT where the cell is blank or unreadable."""
@@ -162,13 +162,15 @@ class Dates:
         return (self.values - np.datetime64(0, "s")) / np.timedelta64(1, "D")
 
 
-def read_dates(column: pd.Series, order: DateOrder | None = None, file: str | None = None) -> Dates:
+def read_dates(
+    column: pd.Series, order: DateOrder | None = None, file: str | None = None, in_utc: bool = True
+) -> Dates:
     """The dates, or a refusal if day and month cannot be told apart.
 
     Messages name the column by its name, and rows by its index. Numbers of five digits are Excel's
-    count of days.
+    count of days. A time with a zone is ``in_utc``, or else as the local clock showed it.
     """
-    spelled = _Spelled(column)
+    spelled = _Spelled(column, in_utc=in_utc)
     seconds = spelled.month_first if spelled.order(order, file) == "mdy" else spelled.day_first
     values = seconds.round().astype("datetime64[s]")[spelled.codes]
     blank = spelled.blank[spelled.codes]
@@ -184,14 +186,15 @@ def is_date(column: pd.Series) -> Flags:
 class _Spelled:
     """A column's distinct cells, each in seconds since 1970 under both orders, or NaN."""
 
-    def __init__(self, column: pd.Series, serials: bool = True) -> None:
+    def __init__(self, column: pd.Series, serials: bool = True, in_utc: bool = True) -> None:
         self._column = column
         self.codes, distinct = pd.factorize(column, use_na_sentinel=False)
         distinct = _parsed_if_iso(distinct)
         if isinstance(distinct, pd.PeriodIndex):
             distinct = distinct.to_timestamp()
         if isinstance(distinct, pd.DatetimeIndex):
-            times = (distinct.tz_convert(None) if distinct.tz else distinct).to_numpy()
+            is_converted = distinct.tz and in_utc
+            times = (distinct.tz_convert if is_converted else distinct.tz_localize)(None).to_numpy()
             seconds = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
             both = np.column_stack([seconds, seconds])
             self._cells: list[Any] = []
@@ -201,7 +204,7 @@ class _Spelled:
             texts = [tidy(cell) if isinstance(cell, str) else _text(cell) for cell in self._cells]
             self.blank = np.array([not text for text in texts], bool)
             # Stamps to the second seldom repeat, but their days do.
-            parts = [_split_clock(text) for text in texts]
+            parts = [_split_clock(text, in_utc) for text in texts]
             codes, days = pd.factorize(np.array([day for day, _ in parts], object))
             read = np.array([_day_and_month_first(day, serials) for day in days], float)
             clock = np.array([clock for _, clock in parts], float)

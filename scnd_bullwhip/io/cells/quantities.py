@@ -15,7 +15,7 @@ from scnd_bullwhip.io.cells.numerals import (
 )
 from scnd_bullwhip.io.cells.text import each_distinct, mend_for
 from scnd_bullwhip.io.cells.units import CURRENCIES, SECONDS, TIME_UNITS, duration_seconds, is_known
-from scnd_bullwhip.io.layout.headers import unit_of
+from scnd_bullwhip.io.layout.headers import time_unit_of, unit_of
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags, Floats
@@ -32,6 +32,12 @@ class Numbers:
     values: Floats
     refused: Flags
     unit: str
+
+
+def stated_unit(header: str, field: Field) -> str:
+    if header == field.name:  # as in a wide series, where it is a node's name
+        return ""
+    return time_unit_of(header) if field.kind == "time" else unit_of(header)
 
 
 class NumberColumn:
@@ -54,7 +60,7 @@ class NumberColumn:
         self._tolerates_words = tolerates_words
         texts = map(with_minus_first, self._texts) if field.range is FINITE else self._texts
         parts = [split_numeral(text) for text in texts]
-        self._stated = unit_of(header) if header != field.name else ""
+        self._stated = stated_unit(header, field)
         self._is_duration = np.zeros(len(parts), bool)
         for at, text in enumerate(self._texts if field.kind == "time" else ()):
             if not parts[at][0] and (seconds := duration_seconds(text, self._stated)) is not None:
@@ -199,13 +205,13 @@ def decimal_marks(columns: Iterable[NumberColumn], stated: str | None) -> list[s
     return [stated or max(marks, default=agreed) for marks in proven]
 
 
-def plain_numbers(sheet: Sheet, header: str, decimal: str | None) -> Numbers | None:
+def plain_numbers(sheet: Sheet, header: str, field: Field, decimal: str | None) -> Numbers | None:
     """A short cut for a column with nothing to judge: stored numbers, or digits and points.
 
     None for any other. It is several times faster than a `NumberColumn`.
     """
     cells = sheet.cells[header]
-    if unit_of(header):
+    if stated_unit(header, field):
         return None
     if cells.dtype.kind in "iuf":
         return Numbers(cells.to_numpy(float, na_value=np.nan), np.zeros(len(cells), bool), "")

@@ -13,9 +13,9 @@ from scnd_bullwhip.io.cells.text import Measure, mend_for, read_flags, read_text
 from scnd_bullwhip.io.cells.units import TIME_UNITS
 from scnd_bullwhip.io.layout.columns import Columns
 from scnd_bullwhip.io.options import Findings
-from scnd_bullwhip.network.arrays import Flags
+from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.errors import quoted
-from scnd_bullwhip.network.schema import Field
+from scnd_bullwhip.network.schema import SERVICE, Field
 from scnd_bullwhip.network.table import CARRIED, TIME_UNIT, Table
 
 
@@ -32,6 +32,8 @@ def typed_table(
     units = {}
     for name, numbers in _numbers(columns, time_unit, findings).items():
         values[name], refused[name], units[name] = numbers.values, numbers.refused, numbers.unit
+    if "service_level" in values:
+        values["service_level"] = _as_fractions(values["service_level"], sheet.file, findings)
     forgives = declaration.forgives_numbers and columns.options.drop_unusable
     if forgives and all(problem.rows for problem in findings.problems):
         findings.warnings, findings.problems = findings.problems + findings.warnings, []
@@ -58,7 +60,7 @@ def _numbers(columns: Columns, time_unit: str | None, findings: Findings) -> dic
     time_unit = declaration.time_unit or time_unit
     read = {}
     for field in fields:
-        if (numbers := plain_numbers(sheet, columns.taken[field.name], decimal)) is None:
+        if (numbers := plain_numbers(sheet, columns.taken[field.name], field, decimal)) is None:
             break
         read[field.name] = (
             replace(numbers, unit=time_unit or "") if field.kind == "time" else numbers
@@ -77,6 +79,14 @@ def _numbers(columns: Columns, time_unit: str | None, findings: Findings) -> dic
         else:
             read[field.name] = column.read(mark, time_unit)
     return read
+
+
+def _as_fractions(levels: Floats, file: str, findings: Findings) -> Floats:
+    """A service level of 95 can only mean 95%."""
+    is_percent = SERVICE.holds(levels / 100)
+    if is_percent.any():
+        findings.notes.append(f"{file}: a service_level of 50 or more was read as a percentage")
+    return np.where(is_percent, levels / 100, levels)
 
 
 def _other_cells(columns: Columns, field: Field, findings: Findings) -> tuple[Any, Flags]:

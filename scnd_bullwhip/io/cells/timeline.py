@@ -10,10 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scnd_bullwhip.io.cells.dates import DAY, is_date, read_dates
-from scnd_bullwhip.io.cells.text import read_texts
+from scnd_bullwhip.io.cells.text import read_texts, total_of
 from scnd_bullwhip.io.cells.units import SECONDS, TIME_UNITS, standard_unit
 from scnd_bullwhip.io.declarations import PERIOD
-from scnd_bullwhip.io.layout.headers import key_of, unit_of
+from scnd_bullwhip.io.formats.sizes import require_within_limit
+from scnd_bullwhip.io.header_words import DISPATCH, EDITED, NOT_ACTUAL
+from scnd_bullwhip.io.layout.headers import key_of, mentions, reads, unit_of
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import DateOrder, Findings
 from scnd_bullwhip.network.arrays import Floats
@@ -22,20 +24,27 @@ from scnd_bullwhip.network.errors import InputError, Problem, quoted
 DAYS = {unit: seconds / DAY for unit, seconds in SECONDS.items()}
 DAYS |= {"months": 365.25 / 12, "quarters": 365.25 / 4, "years": 365.25}
 _UNIT_HEADER = re.compile(  # of a header's key: "ISO week no", "Month ending"
-    r"(?:iso|calendar|fiscal)?(hour|day|week|wk|month|quarter|year)s?"
+    r"(?:iso|calendar|fiscal|kalender|year)?(hour|day|week|wk|month|quarter|year|kw|woche|monat|"
+    r"jahr|semaine|mois|année|semana|mes|año)s?"
     r"(?:no|nr|num|number|id|of|start|starting|end|ending)?"
 )
 # "3", "Week 3" or "KW. 3"
 _COUNT = re.compile(r"(?:(?P<word>[^\W\d]+)[ .]*)?(?P<number>-?\d+(?:[.,]\d+)?(?:e[+-]\d+)?)")
+# 202405, 2024-5 or SAP's 2024005: the fifth month or week
+_YEAR_AND_PART = r"^((?:19|20)\d\d)(?:[-/.]|0?(?=\d\d$))(\d\d?)$"
+Filling = Literal["periods", "days"]
+"""What counts as having no demand where it has no row. Order lines are counted by their day."""
 _MONTH_SLACK = 4
 """Days by which a monthly date may miss the mean month: a short February, or a weekend."""
+_OFF_BEAT = 0.01
+"""The part of a step by which a time may miss its period: rounding, as of a third to 0.333."""
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
     header: str
     place: NDArray[np.intp]
-    """By row, its rank among the distinct times."""
+    """By row, its rank among the distinct times, or if gaps were filled among all the periods."""
     step: float | None
     """The usual time between rows, if the cells tell."""
     unit: str
@@ -51,7 +60,7 @@ def amount(count: float, unit: str) -> str:
 def unit_counted(header: str) -> str:
     """The unit of time that a header such as 'week' or 'time (hours)' names, or blank."""
     if named := _UNIT_HEADER.fullmatch(key_of(header)):
-        return "quarters" if named[1] == "quarter" else standard_unit(named[1])
+        return {"quarter": "quarters", "kw": "weeks"}.get(named[1]) or standard_unit(named[1])
     is_time = re.match(r"(?:time|t|period)(?![a-z])", header.casefold())
     return unit_of(header) if is_time and unit_of(header) in TIME_UNITS else ""
 
@@ -63,15 +72,23 @@ def time_columns(sheet: Sheet, taken: Iterable[str]) -> list[str]:
     named = [h for h in others if key_of(h) in (PERIOD.name, *PERIOD.synonyms) or unit_counted(h)]
     named.sort(key=lambda header: DAYS.get(unit_counted(header), 0))
     dated = [h for h in dict.fromkeys(named + others) if is_date(sheet.cells[h]).mean() >= 0.5]
+    # Demand arises when it is ordered, and not when it is due or ships.
+    dated.sort(key=lambda h: mentions(h, f"{NOT_ACTUAL}|{DISPATCH}|deliver.*") or reads(h, EDITED))
+    if not dated and not named:  # as a last resort, since an amount may look like 202405 too
+        return [header for header in others if _unit_of_parts(_texts(sheet.cells[header]))][:1]
     return list(dict.fromkeys(dated + named))
 
 
 def read_timeline(
-    sheet: Sheet, headers: list[str], order: DateOrder | None, findings: Findings
+    sheet: Sheet,
+    headers: list[str],
+    order: DateOrder | None,
+    findings: Findings,
+    filling: Filling | None = None,
 ) -> Timeline:
     """From the `time_columns`. A cell that tells no time is refused."""
     header, unit = headers[0], unit_counted(headers[0])
-    cells = _joined(sheet, headers)
+    cells = _joined(sheet, headers, findings)
     if pd.api.types.is_timedelta64_dtype(cells):
         cells, unit = cells.dt.total_seconds() / DAY, "days"
     counts, word = _counts(cells)
@@ -79,8 +96,11 @@ def read_timeline(
     is_serial = (unit in ("weeks", "months") or "dat" in key_of(header)) and counts.min() > 20_000
     is_dated = bool(is_serial or is_date(cells).any())
     if is_dated:
-        days = read_dates(cells, order, sheet.file).days
+        days = read_dates(cells, order, sheet.file, in_utc=False).days  # for the day of the week
+        days = np.floor(days) if filling == "days" else days
         times, unit = (days, "") if np.isnan(days).any() else _in_calendar_units(days)
+        if unit == "hours":  # a local hour comes twice when the clocks go back
+            times, unit = _in_calendar_units(read_dates(cells, order, sheet.file).days)
     elif np.isnan(counts).mean() > 0.5:  # labels, such as Jan and Feb, in the order of the rows
         if unit:
             cause = f"{header!r} holds no dates, so the rows run in the order of the table"
@@ -97,7 +117,7 @@ def read_timeline(
         raise InputError(sheet.problem(unreadable, cause, mend))
 
     kind: Literal["dates", "counts"] = "dates" if is_dated else "counts"
-    return _spaced(times, unit, kind, cells.rename(header), sheet.file, findings)
+    return _spaced(times, unit, kind, cells.rename(header), sheet.file, findings, filling)
 
 
 def _spaced(
@@ -107,6 +127,7 @@ def _spaced(
     cells: pd.Series,
     file: str,
     findings: Findings,
+    filling: Filling | None,
 ) -> Timeline:
     """The usual step between the times, and the gaps. ``cells`` are the times as written."""
     header, is_dated = str(cells.name), kind == "dates"
@@ -117,26 +138,34 @@ def _spaced(
     step = float(np.quantile(steps, 0.5, method="lower"))
     if np.allclose(steps / steps.min(), np.round(steps / steps.min())) and step < 8 * steps.min():
         step = float(steps.min())  # also where most periods of a week are missing
+    if filling == "days" and (steps % 1 == 0).all():
+        step = float(np.gcd.reduce(steps.astype(np.int64)))
     is_odd = ~np.isclose(steps, step, rtol=2e-3, atol=0)
+    mend = "Add --fill-gaps if there was no demand then, or add the missing rows"
+    periods = (times - distinct[0]) / step
+    if abs(periods - periods.round()).max() > _OFF_BEAT:
+        mend = "Give a row for each period, all equally far apart"
+    elif filling:
+        require_within_limit(int(periods.max()), "rows", file)
+        return Timeline(header, periods.round().astype(np.intp), step, unit, kind)
     if is_odd.any() and is_dated and unit == "days" and _skips_only_weekends(distinct, is_odd):
         cause = f"{header!r} leaves out the weekends, so the rows run as working days"
-        mend = "Add them, with 0 for no demand, if the lead times are in calendar days"
+        mend = "If the lead times are in calendar days, add them, or for sales --fill-gaps"
         findings.warnings.append(Problem(cause, mend, file))
     elif is_odd.any():
         before, after = first_row[:-1][is_odd], first_row[1:][is_odd]
         ends = (str(cells.iloc[at[0]]).removesuffix(" 00:00:00") for at in (before, after))
         cause = f"{header!r} does not rise in even steps of {amount(step, unit)}: "
         cause += "there is a gap from {!r} to {!r}".format(*ends)
-        mend = "Add the missing rows, with 0 for no demand, or give interval to run them end to end"
         gaps = Problem(cause, mend, file, tuple(cells.index[after].tolist()))
         return Timeline(header, place, step, unit, kind, gaps)
     return Timeline(header, place, float(steps[~is_odd].mean()), unit, kind)
 
 
-def _joined(sheet: Sheet, headers: list[str]) -> pd.Series:
+def _joined(sheet: Sheet, headers: list[str], findings: Findings) -> pd.Series:
     """The first column, completed from the others: a date by its time, or a day by its month."""
     cells = sheet.cells[headers[0]]
-    texts = {h: pd.Series(read_texts(sheet.cells[h])[0], cells.index, object) for h in headers[1:]}
+    texts = {h: _texts(sheet.cells[h]) for h in headers[1:]}
     by_unit = {unit_counted(header): text for header, text in texts.items()}
     if unit_counted(headers[0]) == "days" and {"years", "months"} <= set(by_unit):
         dates = by_unit["years"] + "-" + by_unit["months"] + "-" + cells.map(str)
@@ -145,19 +174,37 @@ def _joined(sheet: Sheet, headers: list[str]) -> pd.Series:
         clock = sheet.cells[header].map(str)
         if clock.str.fullmatch(r"\d\d?:\d\d.*").all():
             return (cells.map(str).str.removesuffix(" 00:00:00") + " " + clock).rename(headers[0])
-    return _with_years(cells, headers[0], by_unit.get("years"))
+    return _with_years(cells, headers[0], by_unit.get("years"), findings)
 
 
-def _with_years(cells: pd.Series, header: str, years: pd.Series | None) -> pd.Series:
+def _texts(cells: pd.Series) -> pd.Series:
+    return pd.Series(read_texts(cells)[0], cells.index, object, cells.name)
+
+
+def _with_years(
+    cells: pd.Series, header: str, years: pd.Series | None, findings: Findings
+) -> pd.Series:
     """Weeks and months as 2024-W05 and 2024-M05, from 202405, 2024-05 or a column of years."""
-    letter = {"weeks": "W", "months": "M", "quarters": "Q"}.get(unit_counted(header))
-    if not letter:
-        return cells
-    texts = pd.Series(read_texts(cells)[0], cells.index, object, cells.name)
+    texts, unit = _texts(cells), unit_counted(header)
     if years is not None and texts.str.fullmatch(r"\d\d?").all():
-        texts = years + "-" + texts
-    parts = texts.str.extract(r"^((?:19|20)\d\d)(?:[-/.]|(?=\d\d$))(\d\d?)$")
+        texts = years + "-" + texts.str.zfill(2)
+    if not unit and not is_date(cells).all() and (unit := _unit_of_parts(texts)):
+        example = f"{texts.iloc[0]} is a year and a {unit.removesuffix('s')}"
+        findings.notes.append(f"In {header!r}, {example}. A header week or month says which.")
+    if not (letter := {"weeks": "W", "months": "M", "quarters": "Q"}.get(unit)):
+        return cells
+    parts = texts.str.extract(_YEAR_AND_PART)
     return (parts[0] + f"-{letter}" + parts[1]).rename(header).fillna(cells)
+
+
+def _unit_of_parts(texts: pd.Series) -> str:
+    """Whether cells such as 202405 count months or weeks. Blank if they are neither."""
+    texts = pd.Series(texts[(texts != "") & texts.map(total_of).isna()].unique(), dtype=object)
+    # 2024.5 is the middle of a year, and 2024.05 a month.
+    if texts.empty or not texts.str.match(_YEAR_AND_PART).all() or texts.str[-2].eq(".").all():
+        return ""
+    parts = texts.str.extract(_YEAR_AND_PART)[1].astype(int)
+    return "" if parts.min() < 1 or parts.max() > 53 else "weeks" if parts.max() > 12 else "months"
 
 
 def _counts(cells: pd.Series) -> tuple[Floats, str]:

@@ -6,15 +6,22 @@ import re
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 TIME_UNITS = {*SECONDS, "months", "years"}
 CURRENCIES = {"$", "€", "£", "¥", "₹", "chf"}
+PIECES = {"units", "ea", "each", "pc", "pcs", "pce", "piece", "pieces", "st", "stk", "stück", "un"}
+PIECES |= {"pz", "pza", "ud", "uds", "szt", "stuks", "pièce", "pièces"}
+MEASURES = {"kg", "g", "t", "to", "ton", "tons", "tonnes", "lb", "lbs", "l", "ltr", "gal", "m"}
+PACKS = {"case", "cases", "cs", "cas", "box", "boxes", "bx", "carton", "cartons", "ctn", "kar"}
+PACKS |= {"karton", "pack", "packs", "pak", "pk", "pallet", "pallets", "pal", "palette", "dozen"}
+PACKS |= {"dz", "doz", "roll", "rol", "bag", "drum", "caja", "boîte", "colis"}
+GOODS_UNITS = PIECES | MEASURES | PACKS
 
 _SPELLINGS = {
-    "seconds": "s sec secs second",
-    "minutes": "min mins minute",
-    "hours": "h hr hrs hour",
-    "days": "d day",
-    "weeks": "w wk wks week",
-    "months": "mo month",
-    "years": "y yr yrs year",
+    "seconds": "s sec secs second sekunden secondes segundos secondi",
+    "minutes": "min mins minute minuten minutos minuti",
+    "hours": "h hr hrs hour stunde stunden heure heures hora horas uren",
+    "days": "d day tage tagen jour jours día días dias giorni dagen",
+    "weeks": "w wk wks week woche wochen semaine semaines semana semanas settimane weken",
+    "months": "mo month monat monate monaten mois mes meses mesi maanden",
+    "years": "y yr yrs year jahr jahre année années año años anni",
     "%": "pct percent percentage",
     "$": "usd us$",
     "€": "eur euro euros",

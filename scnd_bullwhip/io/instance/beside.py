@@ -61,7 +61,8 @@ def beside_history(
         taken = [] if reads(str(column), PRODUCT) else as_list(for_history.where.get(column, []))
         if left := [value for value in as_list(values) if value not in taken]:
             where[column] = left
-    for_instance = replace(for_instance, columns=columns, where=where)
+    constants = {k: v for k, v in for_instance.constants.items() if k not in for_history.constants}
+    for_instance = replace(for_instance, columns=columns, constants=constants, where=where)
     _tell_of_shared_columns(for_instance, for_history, str(instance))
     return for_instance, for_history
 
@@ -76,7 +77,7 @@ def _divided(
 ) -> tuple[Options, Options, Sheet | None]:
     """What each could use of the flags, and the other table if it had to be opened to tell."""
     for_instance, for_table = (replace(options, sheet=title) for title in titles)
-    if not (options.columns or options.where or options.encoding):
+    if not (options.columns or options.constants or options.where or options.encoding):
         return for_instance, for_table, None
     unheard, findings = Findings(), Findings()  # what else is found comes up again in the reading
     parts = read_all_parts(instance, for_instance, settings, unheard)
@@ -100,6 +101,9 @@ def _divided(
         for_instance,
         columns={
             name: header for each in (lanes, *others) for name, header in each.columns.items()
+        },
+        constants={
+            name: value for each in (lanes, *others) for name, value in each.constants.items()
         },
         where={**where, **lanes.where},
         encoding=next((each.encoding for each in (lanes, *others) if each.encoding), None),

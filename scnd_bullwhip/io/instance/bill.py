@@ -9,7 +9,7 @@ from scnd_bullwhip.io.cells.dates import read_dates
 from scnd_bullwhip.io.declarations import BILL, NO_NAME
 from scnd_bullwhip.io.header_words import OF_A_RECIPE
 from scnd_bullwhip.io.layout.choosing import ANY_VALUE, PARENT
-from scnd_bullwhip.io.layout.columns import Columns, match_columns
+from scnd_bullwhip.io.layout.columns import Columns, as_stated, match_columns
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.reader import chosen_rows, read_table
@@ -23,6 +23,7 @@ _NO_DATE = r"(?i).*\b(9999|2999|1900|1899|1753|000[01])\b.*|9999\d+|2958465|0+|n
 
 def read_bill(sheet: Sheet, options: Options, findings: Findings) -> Bill:
     """The rows that hold today. Faults gather in ``findings``, so that all are told at once."""
+    sheet, options = as_stated(sheet, BILL, options)
     chosen = dict(options.columns)
     if "item" in chosen and chosen["item"] == chosen.get("component"):
         del chosen["item"]  # it is the lanes' header for their item

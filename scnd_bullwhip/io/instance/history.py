@@ -7,15 +7,14 @@ import pandas as pd
 
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options
-from scnd_bullwhip.io.row_length import row_length
+from scnd_bullwhip.io.row_length import as_rates, row_length
 from scnd_bullwhip.io.series import Purpose, read_series
 from scnd_bullwhip.network.errors import Problem, quoted, refuse
 from scnd_bullwhip.network.history import MarketHistory
 from scnd_bullwhip.network.network import Network
 
-_AS_A_HISTORY = Purpose(
-    gap_mend="Add the missing rows, with 0 for no demand, or keep only the rows after the last gap",
-    negative_mend="Write 0 there, and take returns off the sales of an earlier row",
+AS_A_HISTORY = Purpose(
+    negative_mend="Write 0 there, and take returns off the sales of an earlier row"
 )
 OUTLIER = 10
 """Times a market's next largest value: what one stray digit would do."""
@@ -23,14 +22,21 @@ _NAME_THE_UNIT = "If it does not, name their unit, as in 'lead_time (days)'"
 
 
 def read_history(
-    sheet: Sheet, network: Network, options: Options, findings: Findings
+    sheet: Sheet,
+    network: Network,
+    options: Options,
+    findings: Findings,
+    purpose: Purpose = AS_A_HISTORY,
 ) -> MarketHistory:
     """Every warning is a doubt, since all figures rest on how the history was read."""
     own = Findings()
     try:
-        series = read_series(sheet, network, options, _AS_A_HISTORY, own)
+        series = read_series(sheet, network, options, purpose, own)
         length = row_length(series.timeline, network, None, own, _NAME_THE_UNIT)
-        history = MarketHistory(_usable(series.table, network, sheet.file, own), length, sheet.file)
+        nodes = network.node_table
+        scaled = () if purpose.span else set(nodes.nodes("node")[nodes.numbers("demand") > 0])
+        rates = as_rates(series, network.time_unit, length, own, scaled)
+        history = MarketHistory(_usable(rates, network, sheet.file, own), length, sheet.file)
         own.warnings += _doubts(history, network)
     finally:
         findings.notes += own.notes
@@ -52,17 +58,7 @@ def _usable(table: pd.DataFrame, network: Network, file: str, findings: Findings
 
 
 def _doubts(history: MarketHistory, network: Network) -> list[Problem]:
-    """Without a ``demand`` to scale it to, the history's own unit counts."""
     doubts, nodes = [], network.node_table
-    given = set(nodes.nodes("node")[nodes.numbers("demand") > 0])
-    unscaled = [name for name in history.rates.columns if name not in given]
-    if unscaled and history.row_length != 1:
-        cause = (
-            f"a row lasts {history.row_length:g}, and the demand of {quoted(unscaled)} is read as "
-            "goods per time unit, not per row"
-        )
-        mend = f"If these are each row's totals, divide them by {history.row_length:g}, or give "
-        doubts.append(Problem(cause, mend + "the nodes a demand"))
     for name in history.rates:
         first, second = np.pad(history.rates[name].nlargest(2), (0, 1))[:2]
         if first > OUTLIER * second > 0:

@@ -160,13 +160,13 @@ def _has_varying_loads(network: Network) -> bool:
 
 
 def cells_without_effect(network: Network) -> Iterator[Problem]:
-    nodes = network.node_table
-    without_time = rows_of(nodes, network.topology.named(np.isnan(network.firms.forecast_time)))
-    without_demand = ~rows_of(nodes, list(network.demand_nodes))
+    nodes, topology = network.node_table, network.topology
+    without_time = rows_of(nodes, topology.named(np.isnan(network.firms.forecast_time)))
+    is_steady = ~rows_of(nodes, [*network.demand_nodes, *topology.named(network.demand.varies)])
     rules = {
         "forecast_time": (without_time, "neither smooths nor averages", _USE_A_METHOD),
-        "demand_std": (without_demand, "has no outside demand", "Give it a demand"),
-        "demand_autocorrelation": (without_demand, "has no outside demand", "Give it a demand"),
+        "demand_std": (is_steady, "has no outside demand", "Give it a demand"),
+        "demand_autocorrelation": (is_steady, "has no outside demand", "Give it a demand"),
     }
     for name, (is_moot, reason, mend) in rules.items():
         if (where := is_moot & (nodes.numbers(name, 0.0) != 0) & ~nodes.is_site).any():

@@ -9,18 +9,23 @@ import pandas as pd
 
 from scnd_bullwhip.io.cells.text import as_written, each_distinct, tidy
 from scnd_bullwhip.io.declarations import BILL, Declaration
-from scnd_bullwhip.io.layout.headers import find_header
+from scnd_bullwhip.io.header_words import PRODUCT
+from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, reads
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options, Where, listed, nearest_or_all
 from scnd_bullwhip.network.arrays import Flags, Indices
 from scnd_bullwhip.network.errors import Problem, closest, quoted, refuse
+from scnd_bullwhip.network.settings import SETTING_FIELDS
 
+Tables = Sequence[tuple[Declaration, Sheet | None]]
 ANY_VALUE = object()
 """As a value of ``where``, it keeps every row, but has the column read as one that counts."""
 _CONDITIONAL_FLAGS: dict[str, tuple[Callable[[Declaration], object], str]] = {
     "date_order": (lambda table: table.fields_of_kind("date", "period"), "no field holds dates"),
     "drop_unusable": (lambda table: table.unusable, "no row of this table may be left out"),
     "break_cycles": (lambda table: "supplier" in table.fields, "there are no lanes, so no cycles"),
+    "demand_as": (lambda table: table.fields_of_kind("period"), "no table of sales is read"),
+    "fill_gaps": (lambda table: table.fields_of_kind("period"), "no table of sales is read"),
 }
 """By option, whether it makes sense for a kind of table, and why not if it does not."""
 
@@ -40,24 +45,29 @@ def values_in(cells: pd.Series) -> tuple[Indices, list[str]]:
 
 def rows_where(sheet: Sheet, where: Where, keep_blank: bool = False) -> Sheet:
     """The rows that have, in every column of ``where``, one of the values wanted there."""
-    wanted: dict[str, list[object]] = {}
+    wanted: dict[tuple[str, bool], list[object]] = {}
     for column, values in where.items():
         header = require_header("--where", str(column), [sheet])
         if values is ANY_VALUE:
             continue
-        wanted.setdefault(header, []).extend(as_list(values))
+        excludes = str(column).endswith("!") and not header.endswith("!")
+        wanted.setdefault((header, excludes), []).extend(as_list(values))
     if sheet.cells.empty:
         return sheet  # the reader says that there are no rows
     among = ""
-    for header, values in wanted.items():
+    for (header, excludes), values in wanted.items():
         codes, found = values_in(sheet.cells[header])
-        keys = set(map(plain, [*values, ""] if keep_blank else values))
-        kept: Flags = np.array([plain(value) in keys for value in found], bool)[codes]
+        keys = set(map(plain, [*values, ""] if keep_blank and not excludes else values))
+        kept: Flags = np.array([(plain(value) in keys) != excludes for value in found])[codes]
         # A misspelt value is refused even beside a good one, or its rows would go unnoticed.
         present = set(map(plain, found))
         absent = [value for value in values if plain(value) not in present]
+        if excludes and not kept.any():
+            cause = f"every row{among} has {quoted(values)} under {header!r}"
+            raise refuse(cause, "Leave out that --where", sheet.file)
         if not kept.any() or (absent and not keep_blank):
             cause = f"no row{among} has {quoted(absent)} under {header!r}"
+            found.sort(key=lambda value: plain(absent[0]) not in plain(value))  # likeliest first
             raise refuse(cause, f"Give --where one of {listed(found)}", sheet.file)
         sheet, among = sheet.without(~kept), " that the other --where leaves"
     return sheet
@@ -73,12 +83,12 @@ def require_header(flag: str, wanted: str, sheets: Sequence[Sheet]) -> str:
 
 
 PARENT = "parent"
-"""For ``--column``: the item of a bill, where ``item`` is needed for another table's header."""
+"""For ``--column`` and ``--set``: the item of a bill, where ``item`` would mean another table's."""
 
 
 def options_by_table(
     options: Options,
-    tables: Sequence[tuple[Declaration, Sheet | None]],
+    tables: Tables,
     findings: Findings,
     bystanders: Sequence[Declaration] = (),
 ) -> list[Options]:
@@ -110,6 +120,12 @@ def options_by_table(
     by_table = [
         _own_options(options, declaration, sheet, optional) for declaration, sheet in tables
     ]
+    for name, value in options.constants.items():
+        field = "item" if of_bill and name == PARENT else name
+        among = of_bill if field != name else tables
+        for table in _taking_constant(field, value, among, options):
+            at = tables.index(table)
+            by_table[at] = replace(by_table[at], constants={**by_table[at].constants, field: value})
     choosing = [(table, sheet) for table, sheet in tables if sheet and not table.is_lookup]
     for at, (declaration, sheet) in enumerate(tables):
         others = [other for table, other in choosing if table is not declaration]
@@ -154,17 +170,52 @@ def as_list(values: object) -> list[object]:
     )
 
 
-def _column_problems(
-    name: str, wanted: str, tables: Sequence[tuple[Declaration, Sheet | None]]
-) -> Iterator[Problem]:
+def _having_field(name: str, tables: Tables, flag: str) -> Tables:
     owners = [(declaration, sheet) for declaration, sheet in tables if name in declaration.fields]
     if not owners:
         known = list(dict.fromkeys(chain(*(declaration.fields for declaration, _ in tables))))
         guess = closest(str(name), known) or f"one of {', '.join(known)}"
-        mend = f"Write --column FIELD=HEADER, where FIELD is {guess}"
+        mend = f"Write {flag}, where FIELD is {guess}"
         if name in BILL.fields and not closest(str(name), known):
             mend = f"Add {'--items' if name == 'item' else '--bom FILE'} to make it one"
         raise refuse(f"{name!r} is not a field", mend)
+    return owners
+
+
+def _taking_constant(name: str, value: object, tables: Tables, options: Options) -> Tables:
+    """The tables that lack a column for the field. If none does, the constant replaces one."""
+    owners = _having_field(name, tables, "--set FIELD=VALUE")
+    if not pd.api.types.is_scalar(value) or pd.isna(value) or not plain(value):  # type: ignore[call-overload]
+        raise refuse(f"--set gives {name} the value {value!r}", "Give one name, number or date")
+    there = [(table, sheet) for table, sheet in owners if sheet is not None]
+    able = [(table, sheet) for table, sheet in there if name not in table.never_constant]
+    if not able and len(there) < len(owners) and tables[0][1] is not None:
+        absent = next(table for table, sheet in owners if sheet is None)
+        cause = f"--set gives the {name} of {absent.label}, and there is no such table"
+        mend = f"Add a {absent.label} table"
+        raise refuse(
+            cause, mend + f", or use --{name.replace('_', '-')}" * (name in SETTING_FIELDS)
+        )
+    if there and not able:
+        raise refuse(f"the {name} of a series cannot be a constant", "Leave out that --set")
+
+    def has_column(table: Declaration, sheet: Sheet) -> bool:
+        if name in options.columns and find_header(str(options.columns[name]), sheet.headers):
+            return True
+        is_product = name == "item" and table is not BILL
+        if is_product and any(reads(header, PRODUCT) for header in sheet.headers):
+            return True
+        return name in map(Vocabulary(table.fields, {}).field_of, sheet.headers)
+
+    lacking = [(table, sheet) for table, sheet in able if not has_column(table, sheet)]
+    if not lacking and options.columns.get(name):
+        raise refuse(f"--column and --set both give the {name}", "Leave out one of them")
+    # The names in a table of nodes are its key, so another table is meant if there is one.
+    return lacking or [(table, sheet) for table, sheet in able if not table.is_lookup] or able
+
+
+def _column_problems(name: str, wanted: str, tables: Tables) -> Iterator[Problem]:
+    owners = _having_field(name, tables, "--column FIELD=HEADER")
     sheets, first = [sheet for _, sheet in owners if sheet is not None], tables[0][1]
     if not wanted or first is None or any(find_header(wanted, each.headers) for each in sheets):
         return
@@ -191,7 +242,7 @@ def _own_options(
                 columns[name] = header
     where = {column: values for column, values in options.where.items() if has(column)}
     encoding = options.encoding if sheet is not None and sheet.separator else None
-    return replace(options, columns=columns, where=where, encoding=encoding)
+    return replace(options, columns=columns, constants={}, where=where, encoding=encoding)
 
 
 def _all_headers(sheets: Sequence[Sheet]) -> list[str]:

@@ -1,24 +1,25 @@
 """Which column holds which field, and which could hold a field that has none."""
 
 import itertools
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.io import header_words
 from scnd_bullwhip.io.cells.contents import could_hold, plainly_holds, sample
+from scnd_bullwhip.io.cells.numerals import without_mark
+from scnd_bullwhip.io.cells.text import as_written, tidy
 from scnd_bullwhip.io.cells.timeline import time_columns
-from scnd_bullwhip.io.cells.units import CURRENCIES
 from scnd_bullwhip.io.declarations import LANES, NODES, Declaration
+from scnd_bullwhip.io.layout.guesses import guess_columns
 from scnd_bullwhip.io.layout.headers import (
     Vocabulary,
     find_header,
     find_headers,
     is_synonym,
     key_of,
+    mentions,
     reads,
     unit_of,
     words_of,
@@ -27,8 +28,9 @@ from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options, column_flag
 from scnd_bullwhip.network.arrays import Flags, Indices
 from scnd_bullwhip.network.errors import Problem, closest, quoted
-from scnd_bullwhip.network.schema import Field
 
+CONSTANT = "--set "
+"""How the header of a column begins that the flag has added."""
 _ONLY_OF_NODES = {
     key_of(name): node_field
     for name, node_field in NODES.fields.items()
@@ -77,7 +79,7 @@ class Columns:
         """The required fields, with that set of ``either`` which is nearest to being there."""
         either = self.declaration.either
         complete = [names for names in either if self.taken.keys() >= set(names)]
-        likely = [names for names in either if (self.taken | self.guessed).keys() >= set(names)]
+        likely = [names for names in either if {*self.taken, *self.guessed} >= set(names)]
         return [*self.declaration.required, *next(iter([*complete, *likely, *either]), ())]
 
     @property
@@ -87,6 +89,10 @@ class Columns:
     def named(self, pattern: str) -> list[str]:
         """The unused headers that match a pattern of `header_words`."""
         return [header for header in self.unused if reads(header, pattern)]
+
+    def mentioning(self, pattern: str) -> list[str]:
+        """Those of which one word matches."""
+        return [header for header in self.unused if mentions(header, pattern)]
 
     def without(self, rows: Flags) -> "Columns":
         return replace(self, sheet=self.sheet.without(rows)) if rows.any() else self
@@ -105,6 +111,29 @@ def varies_within(groups: Indices, values: Indices) -> Flags:
     """By row, whether its group has more than one value. A value below 0 does not count."""
     counted = pd.Series(values).where(values >= 0)
     return counted.groupby(groups).transform("nunique").to_numpy() > 1
+
+
+def as_stated(sheet: Sheet, declaration: Declaration, options: Options) -> tuple[Sheet, Options]:
+    """With what the flags add to a table: a column for each ``--set``, and units for headers.
+
+    ``--column "lead_time=Transit (hours)"`` finds the header Transit, and gives it that unit.
+    """
+    cells, chosen = sheet.cells, dict(options.columns)
+    for name, wanted in options.columns.items():
+        header, field = find_header(str(wanted), sheet.headers), declaration.fields.get(name)
+        if header and field and field.range and unit_of(wanted) and not unit_of(header):
+            cells = cells.rename(columns={header: wanted})
+    for name, value in options.constants.items():
+        chosen[name] = f"{CONSTANT}{name}"
+        cell = tidy(value) if isinstance(value, str) else value
+        # A text file's cells are all text, and a stored number must not depend on its marks.
+        is_number = declaration.fields[name].range and isinstance(cell, float)
+        text = without_mark(cell).strip() if is_number else as_written(cell)
+        column = pd.Series(text if sheet.separator else cell, cells.index, object)
+        cells = cells.assign(**{chosen[name]: column})
+    if cells is sheet.cells:
+        return sheet, options
+    return replace(sheet, cells=cells), replace(options, columns=chosen, constants={})
 
 
 def match_columns(
@@ -128,6 +157,9 @@ def match_columns(
     for name, rivals in naming.items():
         if vocabulary.chosen.get(name) == "":
             turned_down += rivals
+        elif taken.get(name, "").startswith(CONSTANT):
+            turned_down += rivals
+            findings.notes.append(f"{sheet.file}: {taken[name]} replaces {quoted(rivals)}")
         elif name not in taken:
             taken[name] = name if name in rivals else rivals[0]
             if len(rivals) > 1 and not (is_saved and name in rivals):
@@ -143,7 +175,8 @@ def match_columns(
             taken[name] = times[0]
     columns = Columns(sheet, declaration, options, taken, times, turned_down, carried)
     unknown = [header for header in columns.unused if not vocabulary.field_of(header)]
-    columns = _with_guesses(columns, unknown)
+    candidates, guessed = guess_columns(sheet, declaration, options, taken, unknown)
+    columns = replace(columns, candidates=candidates, guessed=guessed)
     findings.doubt(*_near_misses(columns, vocabulary, unknown))
     return columns
 
@@ -198,42 +231,6 @@ def _keep_preferred(
                 f"The {name} comes from {quoted(map(taken.get, preferred))}, and not from "
                 f"{taken.pop(name)!r}. Name that with --column {name}=HEADER to use it."
             )
-
-
-def _with_guesses(columns: Columns, headers: list[str]) -> Columns:
-    """Each header goes to the field for which its clue is the most telling."""
-    declaration, cells = columns.declaration, columns.sheet.cells
-    if declaration.is_log:
-        headers = [header for header in headers if not reads(header, header_words.NOT_ACTUAL)]
-    found = []
-    for place, (name, each) in enumerate(declaration.fields.items()):
-        if columns.options.columns.get(name) == "" or not (each.clues or each.required):
-            continue
-        for header in headers:
-            rank = _clue_rank(each, header)
-            if each.kind != "money" and unit_of(header) in CURRENCIES:  # "Volume (EUR)"
-                continue
-            if rank is not None and (cells.empty or plainly_holds(each, cells[header])):
-                # Whole numbers may be the codes of sites, but a column of names is likelier.
-                is_code = each.kind == "name" and all(map(str.isdigit, sample(cells[header])))
-                found.append(((rank, place, is_code, len(words_of(header))), name, header))
-    candidates: dict[str, list[str]] = {}
-    guessed: dict[str, str] = {}
-    for _, name, header in sorted(found, key=lambda entry: entry[0]):
-        candidates.setdefault(name, []).append(header)
-        if name not in columns.taken | guessed and header not in guessed.values():
-            guessed[name] = header
-    return replace(columns, candidates=candidates, guessed=guessed)
-
-
-def _clue_rank(wanted: Field, header: str) -> int | None:
-    """0 for the field's name misspelt, 1 for its best clue, and so on. None without a clue."""
-    if closest(key_of(header), [key_of(wanted.name)]):
-        return 0
-    for rank, clue in enumerate(wanted.clues or [re.escape(wanted.name)], 1):
-        if any(re.fullmatch(clue, word) for word in words_of(header)):
-            return rank
-    return None
 
 
 def _near_misses(columns: Columns, vocabulary: Vocabulary, headers: list[str]) -> Iterator[Problem]:

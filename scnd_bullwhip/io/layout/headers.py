@@ -4,13 +4,14 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
-from scnd_bullwhip.io.cells.units import is_known, standard_unit
+from scnd_bullwhip.io.cells.units import TIME_UNITS, is_known, standard_unit
 from scnd_bullwhip.network.schema import Field
 
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LONGEST_HEADER = 200
 """Characters of a header that are read: more than any real one, and it bounds the matching time."""
 _NOT_ALWAYS_UNITS = ("min", "y")  # a minimum, and what pandas appends in a merge
+_BEFORE_GERMAN_UNIT = re.compile(r"^(liefer|transport|transit|kalender)(?=tage|wochen|stunden)")
 
 
 def words_of(header: str) -> list[str]:
@@ -32,6 +33,11 @@ def key_of(header: str) -> str:
 def reads(header: str, pattern: str) -> bool:
     """Whether the header's words, in lower case and with a space between, are the pattern."""
     return re.fullmatch(pattern, " ".join(words_of(header))) is not None
+
+
+def mentions(header: str, pattern: str) -> bool:
+    """Whether one of the header's words is the pattern."""
+    return any(re.fullmatch(pattern, word) for word in words_of(header))
 
 
 def is_synonym(header: str, name: str) -> bool:
@@ -60,6 +66,17 @@ def unit_of(header: str) -> str:
         return standard_unit(stated[0])
     sign = re.search("[$€£¥₹]", header)
     return sign[0] if sign else _split_unit(header)[1]
+
+
+def time_unit_of(header: str) -> str:
+    """As `unit_of`, for a column of durations, whose header may name the unit anywhere.
+
+    >>> [time_unit_of(h) for h in ("Weeks to deliver", "Hours", "Lieferwochen", "Min lead time")]
+    ['weeks', 'hours', 'weeks', '']
+    """
+    words = [word for word in words_of(header) if len(word) > 1 and word not in _NOT_ALWAYS_UNITS]
+    named = {standard_unit(_BEFORE_GERMAN_UNIT.sub("", word)) for word in words} & TIME_UNITS
+    return unit_of(header) or (named.pop() if len(named) == 1 else "")
 
 
 class Vocabulary:

@@ -3,14 +3,13 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from scnd_bullwhip.io import header_words as words
 from scnd_bullwhip.io.cells.contents import could_hold, holds_dates, holds_numbers, sample
-from scnd_bullwhip.io.cells.text import NO
-from scnd_bullwhip.io.layout.choosing import plain, values_in
+from scnd_bullwhip.io.layout.choosing import values_in
 from scnd_bullwhip.io.layout.columns import Columns, varies_within
 from scnd_bullwhip.io.layout.headers import find_headers, key_of, reads, words_of
 from scnd_bullwhip.io.layout.sheets import Sheet
@@ -18,49 +17,8 @@ from scnd_bullwhip.io.options import Findings, Options, column_flag, shell_word,
 from scnd_bullwhip.network.errors import Problem, quoted
 from scnd_bullwhip.network.schema import Field
 
-_ENDED = (
-    r"excluded?|inactive|inaktiv|not active|disabled|blocked|gesperrt|deleted|obsolete|closed|"
-    r"cancell?ed|discontinued|expired|terminated|suspended|retired|on hold|phased? out|do not use"
-)
-_NOT_YET = r"planned|proposed|potential|candidate|draft|pending|rejected|future|old"
-_LIVE = r"active|aktiv|included?|enabled|open|live|valid|approved|preferred|ok|current"
-_DENIALS = NO | {"off"}
-_MOST_FLAGS = 10
-"""Values that a hint spells out as --where flags. More would bury the message."""
-
-
-class _Statuses(NamedTuple):
-    """How a table says that a row does not count. All are patterns, of headers or of values."""
-
-    struck_out: str
-    """Headers under which any mark switches a row off, such as "deleted"."""
-    headers: str
-    """Headers of statuses."""
-    coded: str
-    """Those of them under which a firm's own codes, such as A and Z, are in doubt."""
-    on: str
-    off: str
-
-
-_IN_USE_HEADERS = f"{words.STATUS}|{words.SWITCHED_ON}"
-# The words differ: a lane that is open counts and a closed one does not, and an order the reverse.
-_STATUSES = {
-    "in use": _Statuses(
-        words.SWITCHED_OFF,
-        headers=_IN_USE_HEADERS,
-        coded=_IN_USE_HEADERS,
-        on=_LIVE,
-        off="|".join([_ENDED, _NOT_YET, *map(re.escape, sorted(_DENIALS - {""}))]),
-    ),
-    "delivered": _Statuses(
-        words.UNDELIVERED,
-        headers=f"{words.STATUS}|{words.STATE_OR_TYPE}",
-        coded=words.STATUS,
-        on=r".*[^\W\d]{3}.*|ok|",  # any other word: there are many for a delivery that went well
-        off=r".*\b(cancel\w*|void\w*|delet\w+|reject\w*|return\w*|revers\w+|storn\w+|lost|draft|"
-        r"planned|pending|open|in transit|exclud\w+)\b.*",
-    ),
-}
+_COPIES_BY_CHANCE = 0.01
+"""Without order numbers, this part of the rows may be alike by chance, and moves no figure much."""
 
 
 def choose_one(columns: Columns, header: str) -> str:
@@ -80,7 +38,7 @@ def choose_one(columns: Columns, header: str) -> str:
 
 def with_item_column(sheet: Sheet, options: Options, findings: Findings) -> Options:
     """Under ``items``: the column called item, or else the only one that is named for products."""
-    if "item" in options.columns:
+    if "item" in options.columns or "item" in options.constants:
         return options
     headers = [header for header in sheet.headers if header not in options.columns.values()]
     found = find_headers(["item"], headers)
@@ -93,7 +51,8 @@ def with_item_column(sheet: Sheet, options: Options, findings: Findings) -> Opti
 
 def not_modelled(columns: Columns) -> Iterator[Problem]:
     if headers := columns.named(words.NOT_MODELLED):
-        cause = f"{quoted(headers)} is not used: fixed costs and minimum orders are not modelled"
+        cause = f"{quoted(headers)} {'is' if len(headers) == 1 else 'are'} not used: "
+        cause += "fixed costs and minimum orders are not modelled"
         yield Problem(cause, "Check a design against them before you adopt it", columns.sheet.file)
 
 
@@ -121,56 +80,20 @@ def mixed_products(columns: Columns) -> Problem | None:
     return None
 
 
-def statuses(columns: Columns) -> Iterator[Problem]:
-    """Rows that a status, or a column of yes and no, seems to switch off."""
-    declaration, sheet, settled = columns.declaration, columns.sheet, columns.chosen_by
-    known = _STATUSES[declaration.rows_are]
-    for header in columns.unused:
-        if header in settled or not _may_hold_statuses(columns, header, known):
-            continue
-        codes, values = values_in(sheet.cells[header])
-        is_off = np.array(_switched_off(header, [plain(value) for value in values], known), bool)
-        if not is_off.any():
-            continue
-        off, on = np.array(values, object)[is_off], np.array(values, object)[~is_off]
-        cause = f"{header!r} is {quoted(off)}, but such rows were read as {declaration.rows_are}"
-        if declaration.is_lookup:  # leaving out its row would not take a node away
-            mend = "Remove their lanes, or add --close NAME for each"
-        elif len(on) > _MOST_FLAGS:
-            mend = "Remove those rows, or add --where for each value that counts"
-        else:
-            flags = " ".join(where_flag(header, value) for value in (on if len(on) else off[:1]))
-            mend = f"Add {flags} to say which rows count"
-        yield sheet.problem(is_off[codes], cause, mend)
-
-
-def _may_hold_statuses(columns: Columns, header: str, known: _Statuses) -> bool:
-    cells = columns.sheet.cells[header]
-    if reads(header, known.struck_out):  # its mark may be the date of a deletion
-        return True
-    if reads(header, known.headers):
-        return not holds_dates(cells)
-    if columns.declaration.is_log:  # "closed" among its remarks is a holiday
-        return False
-    return not holds_dates(cells) and not holds_numbers(cells)
-
-
-def _switched_off(header: str, values: list[str], known: _Statuses) -> list[bool]:
-    def matching(pattern: str) -> list[bool]:
-        return [re.fullmatch(pattern, value) is not None for value in values]
-
-    if reads(header, known.struck_out):
-        return [not (value in _DENIALS or re.fullmatch(_LIVE, value)) for value in values]
-    if not reads(header, known.headers):
-        return matching(_ENDED)  # such as "discontinued" among remarks
-    is_off = matching(known.off)
-    if any(is_off) or not any(values) or not reads(header, known.coded):
-        return is_off
-    # Codes of the firm's own: beside a known good one they are in doubt, or else all but the first.
-    if any(is_on := matching(known.on)):
-        return [not on for on in is_on]
-    first = next(filter(None, values))
-    return [value != first for value in values]
+def repeated_rows(columns: Columns) -> Iterator[Problem]:
+    """Records that equal an earlier one in every cell, as after a join or two pasted exports."""
+    sheet, fields = columns.sheet, columns.taken.keys()
+    is_numbered = bool(columns.named(words.DOCUMENT))
+    is_dated = bool(columns.times or fields & set(columns.declaration.fields_of_kind("date")))
+    if not (is_numbered or is_dated):  # then two shipments may well look alike
+        return
+    suspects = pd.Series(columns.groups(*fields)).duplicated(keep=False).to_numpy()
+    is_copy = np.zeros(len(suspects), bool)
+    is_copy[suspects] = sheet.cells[suspects].astype(str).duplicated()
+    if is_copy.any() and (is_numbered or is_copy.mean() >= _COPIES_BY_CHANCE):
+        count = f"{is_copy.sum():,} of {len(is_copy):,} rows"
+        cause = f"{count} repeat an earlier row in every cell, and the repeats were counted too"
+        yield sheet.problem(is_copy, cause, "Remove them if they are duplicates")
 
 
 def validity(columns: Columns) -> Iterator[Problem]:

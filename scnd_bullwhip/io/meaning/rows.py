@@ -10,7 +10,7 @@ import numpy as np
 from scnd_bullwhip.io.cells.text import TOTAL_HINTS, total_of
 from scnd_bullwhip.io.declarations import Declaration
 from scnd_bullwhip.io.header_words import PRODUCT
-from scnd_bullwhip.io.layout.columns import Columns
+from scnd_bullwhip.io.layout.columns import CONSTANT, Columns
 from scnd_bullwhip.io.layout.headers import Vocabulary, find_headers, reads
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options
@@ -71,6 +71,8 @@ class Asides:
         self._columns, self._sheet, self._known = columns, columns.sheet, known
         declaration, taken = columns.declaration, columns.taken
         self._name_fields = [n for n in declaration.fields_of_kind("name") if n in columns.needed]
+        # A constant fills a row of totals too.
+        self._name_fields = [n for n in self._name_fields if taken.get(n) != f"{CONSTANT}{n}"]
         self._name_headers = [taken[name] for name in self._name_fields if name in taken]
         # "average" may be one of a field's choices, or what the user asked for with --where.
         texts = [n for n in declaration.fields_of_kind("text") if not declaration.fields[n].choices]

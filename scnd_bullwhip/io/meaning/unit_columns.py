@@ -12,11 +12,19 @@ import pandas as pd
 from scnd_bullwhip.io.cells.contents import holds_numbers, sample
 from scnd_bullwhip.io.cells.numerals import split_numeral
 from scnd_bullwhip.io.cells.text import Measure, read_texts
-from scnd_bullwhip.io.cells.units import CURRENCIES, TIME_UNITS, standard_unit
+from scnd_bullwhip.io.cells.units import (
+    CURRENCIES,
+    GOODS_UNITS,
+    MEASURES,
+    PACKS,
+    PIECES,
+    TIME_UNITS,
+    standard_unit,
+)
 from scnd_bullwhip.io.declarations import BILL
-from scnd_bullwhip.io.header_words import CURRENCY, FILLERS, MEASURED, UNIT
+from scnd_bullwhip.io.header_words import CURRENCY, FILLERS, MEASURED, NO_QUANTITY, UNIT
 from scnd_bullwhip.io.layout.columns import Columns, varies_within
-from scnd_bullwhip.io.layout.headers import unit_of, words_of
+from scnd_bullwhip.io.layout.headers import time_unit_of, words_of
 from scnd_bullwhip.io.options import Findings, where_flag
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.errors import Problem, quoted
@@ -29,7 +37,7 @@ _COMMON_UNIT = "days"
 
 class _UnitColumn(NamedTuple):
     header: str
-    kind: Literal["money", "time", "other"]
+    kind: Literal["money", "time", "goods", "other"]
     subject: set[str]
     """The header's words for what is measured: "lead" and "time" in "Lead time unit"."""
     is_named: bool
@@ -55,7 +63,9 @@ def with_units(columns: Columns, findings: Findings, converts: bool = True) -> C
         # The fields that its header names, and those whose kind it names. "Unit" suits any kind.
         own = [n for n in numeric if subject and subject <= {*words_of(taken[n]), *n.split("_")}]
         alike = [name for name, field in numeric.items() if subject <= MEASURED[field.kind]]
-        if kind == "money":
+        if kind == "goods":
+            names, is_certain = [n for n in numeric if numeric[n].unit.startswith("goods")], False
+        elif kind == "money":
             priced = (own or alike) if is_named else numeric
             names = [n for n in priced if numeric[n].kind == "money" and n != "shortening_cost"]
             is_certain = is_named or not subject
@@ -90,6 +100,9 @@ def _unit_column(columns: Columns, header: str, unused: list[str]) -> _UnitColum
     units = set(map(_unit, sample(cells)))
     is_named = not (UNIT | CURRENCY).isdisjoint(words)
     subject = set(words) - UNIT - CURRENCY - FILLERS
+    may_count_goods = NO_QUANTITY.isdisjoint(words) and MEASURED["number"].isdisjoint(words)
+    if columns.declaration.is_log and may_count_goods and _count_goods(units):
+        return _UnitColumn(header, "goods", set(), True)
     if not units or (is_named and _is_of_unused(columns, header, subject, unused)):
         return None
     if CURRENCY.intersection(words) or units <= CURRENCIES | _MORE_CURRENCIES:
@@ -103,6 +116,12 @@ def _unit_column(columns: Columns, header: str, unused: list[str]) -> _UnitColum
         return None
     is_time = not subject.isdisjoint({"time", "lead", "lt", "transit"})
     return _UnitColumn(header, "time" if is_time else "other", subject, True)
+
+
+def _count_goods(units: set[str]) -> bool:
+    """Under any header "EA" beside "CASE" does. "Box" beside "Bag" may only be the packaging."""
+    is_mixed = units & PIECES or (units & PACKS and units & MEASURES)
+    return bool(is_mixed) and 2 * len(units & GOODS_UNITS) >= len(units)
 
 
 def _is_of_unused(columns: Columns, header: str, subject: set[str], unused: list[str]) -> bool:
@@ -154,7 +173,7 @@ def _name_mix(
         )
         mend = "Convert them to one"
         if columns.declaration is not BILL:  # where leaving rows out would change a recipe
-            mend += f", or add {where_flag(header, spelt[0])}"
+            mend += f", or add {where_flag(header, spelt[0])} to read only such rows"
         if names[0] not in columns.needed:
             mend += f", or --column {names[0]}= to do without"
         tell = findings.problems.append if is_certain else findings.doubt
@@ -168,12 +187,14 @@ def _converted(
     sheet, taken = columns.sheet, dict(columns.taken)
     cells = sheet.cells.copy()
     if "lead_time" in unit_headers:  # a lane's other times are in the unit of its lead time
-        times = [n for n, field in fields.items() if field.kind == "time" and not unit_of(taken[n])]
+        times = [
+            n for n, field in fields.items() if field.kind == "time" and not time_unit_of(taken[n])
+        ]
         unit_headers = dict.fromkeys(times, unit_headers["lead_time"]) | unit_headers
     for name, header in unit_headers.items():
         column, texts = taken[name], read_texts(sheet.cells[header])[0]
         units = np.array([_unit(text) for text in texts], object)
-        is_filled, stated = _is_filled(columns, name), unit_of(column)
+        is_filled, stated = _is_filled(columns, name), time_unit_of(column)
         used = set(units[is_filled]) - {""}
         if stated and used - {stated}:
             if name == "lead_time":
@@ -191,7 +212,7 @@ def _converted(
             cells = cells.rename(columns={column: taken[name]})
             if len(used) > 1:
                 findings.notes.append(f"{sheet.file}: times were converted to days, by {header!r}.")
-    if "lead_time" in unit_headers and (target := unit_of(taken["lead_time"])):
+    if "lead_time" in unit_headers and (target := time_unit_of(taken["lead_time"])):
         for header in set(unit_headers.values()):  # or a saved result would be converted again
             if {_unit(text) for text in read_texts(cells[header])[0]} - {"", target}:
                 cells[header] = target

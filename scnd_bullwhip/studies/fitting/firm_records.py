@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from scnd_bullwhip.io.cells.contents import holds_numbers, sample
 from scnd_bullwhip.io.cells.dates import read_dates
 from scnd_bullwhip.io.cells.timeline import DAYS, Timeline, amount, read_timeline
 from scnd_bullwhip.io.declarations import Declaration
-from scnd_bullwhip.io.header_words import BACKLOG
+from scnd_bullwhip.io.header_words import BACKLOG, PRODUCT
+from scnd_bullwhip.io.layout.columns import match_columns
+from scnd_bullwhip.io.layout.headers import reads
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.meaning.labels import with_item_column
 from scnd_bullwhip.io.options import DateOrder, Findings, Options
 from scnd_bullwhip.io.reader import Reading, read_table
+from scnd_bullwhip.io.series import UNNAMED
 from scnd_bullwhip.network.errors import InputError, Problem, counted, quoted, refuse
 
 AMOUNTS = ["demand", "orders", "inventory"]
@@ -42,8 +46,13 @@ def read_history(
     sheet: Sheet, options: Options, findings: Findings, declaration: Declaration
 ) -> FirmRecords:
     """A row that cannot be used is always left out, and then shows as a gap."""
+    if options.demand_as or options.fill_gaps:
+        cause = "--demand-as and --fill-gaps are for sales, and this has orders or inventory"
+        raise refuse(cause, "Leave them out, and give each period a row of its totals", sheet.file)
     if has_items := "item" in declaration.fields:
         options = with_item_column(sheet, options, findings)
+    if _is_of_one_firm(sheet, declaration, options):
+        options = replace(options, constants={**options.constants, "node": UNNAMED})
     reading = read_table(sheet, declaration, replace(options, drop_unusable=True), findings)
     if findings.problems:
         raise InputError(*findings.problems)
@@ -77,6 +86,16 @@ def read_history(
         cause += f"{amount(*usual)}, so it was not fitted"
         findings.warnings.append(Problem(cause, "Fit it from a file of its own", file))
     return FirmRecords(firms, step, unit or None, file, findings)
+
+
+def _is_of_one_firm(sheet: Sheet, declaration: Declaration, options: Options) -> bool:
+    """True if no column names a firm, and none of the others could."""
+    columns = match_columns(sheet, declaration, options, Findings())
+    if "node" in {*columns.taken, *columns.candidates, *options.constants}:
+        return False
+    others = [header for header in columns.unused if not reads(header, PRODUCT)]
+    cells = (sheet.cells[header] for header in others)
+    return all(holds_numbers(each) or len(sample(each)) < 2 for each in cells)
 
 
 def _check_amounts(reading: Reading, findings: Findings) -> None:
@@ -124,6 +143,7 @@ def _refuse_repeats(name: str, rows: pd.DataFrame, others: pd.DataFrame, file: s
     mend = "Give one row for each firm and period"
     if telling := [header for header in others.columns if others.loc[first, header].nunique() > 1]:
         mend = f"They differ in {quoted(telling)}: choose one kind with --where COLUMN=VALUE"
+        mend += ", or add --column node=HEADER" * (name == UNNAMED)
     cause = f"{name!r} has several rows for {repeated['written'].iloc[0]}, and was not fitted"
     raise InputError(Problem(cause, mend, file, tuple(repeated.index.tolist())))
 

@@ -56,7 +56,8 @@ class Fit:
     network
         The instance. None from a history alone, which names no lanes.
     lanes, markets
-        From shipments: a row for each lane, and for each node that supplies no other.
+        From shipments: a row for each lane, and for each node that supplies no other. Sales give
+        ``markets`` too.
     shipments
         Those that were used, each with its lead time in days and its row in ``lanes``.
     unusable
@@ -65,6 +66,8 @@ class Fit:
         From a history: a row for each firm.
     orders
         From a history: each ``actual`` and ``fitted`` order, by ``node`` and ``time``.
+    history
+        From sales alone: each market's demand per time unit, by time.
     time_unit
         Of the times and gains in ``firms``. None if the history names none.
     notes
@@ -84,6 +87,7 @@ class Fit:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     read_from: tuple[str, ...] = ()
+    history: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def to_dict(self) -> dict[str, Any]:
         """As ``--json`` prints it."""
@@ -93,6 +97,9 @@ class Fit:
             document |= {"unusable": self.unusable, "lanes": self.lanes, "markets": self.markets}
         if not self.firms.empty:
             document |= {"time_unit": self.time_unit, "firms": self.firms}
+        if not self.history.empty:
+            document |= {"time_unit": self.time_unit, "markets": self.markets}
+            document["history"] = self.history.to_dict("list")
         return plain(document | {"notes": self.notes, "warnings": self.warnings})
 
     def save(self, path: Source, *, force: bool = False) -> Path:
@@ -117,6 +124,8 @@ class Fit:
             "time unit": self.time_unit,
         }
         notes = (*self.warnings, *self.notes)
+        if self.firms.empty and self.lanes.empty:
+            return View(figures, self.markets, "Markets (.markets)", notes)
         if self.firms.empty:
             return View(figures, self.lanes, "Lanes (.lanes)", notes)
         rule = ["node", "gain", "beta", "forecast_time", "r_squared"]

@@ -1,16 +1,20 @@
 """Each firm's ordering rule and bullwhip ratio, from its history."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.network.errors import quoted, warn
+from scnd_bullwhip.io.series import UNNAMED
+from scnd_bullwhip.network.errors import first_few, quoted, warn
 from scnd_bullwhip.network.table import DOUBTS
 from scnd_bullwhip.studies.fitting.firm_records import AMOUNTS, FirmRecords
 from scnd_bullwhip.studies.fitting.fitted import Fit
+from scnd_bullwhip.studies.fitting.mirrored_rule import with_mirror
 from scnd_bullwhip.studies.fitting.ordering_rule import (
+    DECISIVE,
     Decisions,
     Rule,
     fit_lead_time,
@@ -22,9 +26,6 @@ from scnd_bullwhip.studies.fitting.saved_rules import row_length, with_rules
 
 FIRMS_FOR_TIMING = 5
 """The longest histories settle the file's timing, which takes five fits of each."""
-DECISIVE = 5
-"""The log-likelihood by which another timing must win, for each firm: odds of 150 to 1, which Kass
-and Raftery call very strong evidence."""
 POOR_FIT = 0.5
 """An R² below which most of the orders' variance is not the rule's."""
 MODEL_MISSES = 2
@@ -60,6 +61,12 @@ TIMINGS = (
 
 def with_history(found: Fit, records: FirmRecords) -> Fit:
     """``found`` with each firm's rule, which is also put into its network if it has one."""
+    if (
+        found.network
+        and len(names := found.network.ordering_nodes) == 1
+        and UNNAMED in records.firms
+    ):
+        records = replace(records, firms={names[0]: records.firms[UNNAMED]})
     step, unit = row_length(records, found.network)
     findings = records.findings
     timing = _timing(list(records.firms.values()))
@@ -116,7 +123,7 @@ def _best_rule(rows: pd.DataFrame, timing: Timing) -> tuple[Decisions, Rule, str
         is_unsmoothed = np.isclose(other.intervals["forecast_time"][0], 1)
         if is_unsmoothed and other.squared_error < rule.squared_error:
             return passing, other, "current"
-    return decisions, rule, "smoothing"
+    return decisions, with_mirror(decisions, rule), "smoothing"
 
 
 def _figures(
@@ -146,6 +153,8 @@ def _figures(
         "r_squared": 1 - rule.squared_error / (len(orders) * orders.var()),
         **intervals,
         "undetermined": ", ".join(_undetermined(rule)),
+        "other_gain": 1 / (rule.forecast_time * step) if rule.has_mirror else np.nan,
+        "other_forecast_time": step / rule.gain if rule.has_mirror else np.nan,
         "forecast_method": method,
         "cover": cover * step,
         "start_forecast": rule.start_forecast / step if rule.forecast_time > 1 else np.nan,
@@ -160,12 +169,12 @@ def _figures(
 
 
 def _undetermined(rule: Rule) -> list[str]:
-    """The figures whose interval spans a factor of 5, or for β half of its range."""
+    """The figures whose interval spans a factor of 5, or for β half of its range, or two rules."""
     gain, beta, time = (rule.intervals[name] for name in ("gain", "beta", "forecast_time"))
     is_wide = {
-        "gain": gain[1] >= 5 * gain[0],
+        "gain": gain[1] >= 5 * gain[0] or rule.has_mirror,
         "beta": beta[1] - beta[0] > 0.5,
-        "forecast_time": time[1] >= 5 * time[0],
+        "forecast_time": time[1] >= 5 * time[0] or rule.has_mirror,
     }
     return [name for name, wide in is_wide.items() if wide]
 
@@ -182,6 +191,7 @@ def _doubts(firms: pd.DataFrame) -> list[str]:
     doubts = {  # each sentence, with {} for the names, and the firms of which it is true
         f"The data cannot tell {name} apart from the other parameters at {{}}: very different "
         "values fit about as well.": firms["undetermined"].str.contains(name)
+        & (firms["other_gain"].isna() | (name == "beta"))
         for name in ("gain", "beta", "forecast_time")
     }
     doubts |= {
@@ -203,4 +213,19 @@ def _doubts(firms: pd.DataFrame) -> list[str]:
         "The model's bullwhip ratio is under half or over twice the measured one at {}. Do not "
         "rely on the model there.": (ratio < 1 / MODEL_MISSES) | (ratio > MODEL_MISSES),
     }
-    return [text.format(quoted(firms["node"][at])) for text, at in doubts.items() if at.any()]
+    said = [text.format(quoted(firms["node"][at])) for text, at in doubts.items() if at.any()]
+    return [*_two_answers(firms.dropna(subset="other_gain")), *said]
+
+
+def _two_answers(firms: pd.DataFrame) -> Iterator[str]:
+    answers = [
+        f"{firm['node']!r} has a gain of {firm['gain']:.3g} and a forecast_time of "
+        f"{firm['forecast_time']:.3g}, or else {firm['other_gain']:.3g} and "
+        f"{firm['other_forecast_time']:.3g}"
+        for firm in firms.to_dict("records")
+    ]
+    if answers:
+        yield (
+            "With a beta of 1 two rules give the same orders, and the data cannot tell them apart: "
+            f"{first_few(answers)}. The first is used; the firm's own settings tell which is right."
+        )

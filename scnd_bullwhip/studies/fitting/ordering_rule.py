@@ -19,6 +19,9 @@ from scnd_bullwhip.network.arrays import Flags, Floats
 CONFIDENCE = 0.95
 COVER_CONFIDENCE = 0.99
 """Targets are taken to follow the forecast only on strong evidence, as that blurs the rest."""
+DECISIVE = 5
+"""The log-likelihood by which a reading must beat another: odds of 150 to 1, which Kass and Raftery
+call very strong evidence."""
 LONGEST_FORECAST = 100
 """Rows. As in a design: a slower forecast cannot be told from a constant."""
 SMOOTHING_GRID = 1 / np.geomspace(1, LONGEST_FORECAST, 17)
@@ -73,6 +76,8 @@ class Rule:
     fitted: Floats
     squared_error: float
     intervals: dict[str, tuple[float, float]]
+    has_mirror: bool = False
+    """Whether the rule fits as well with its gain and its smoothing constant swapped."""
 
 
 class Regression:

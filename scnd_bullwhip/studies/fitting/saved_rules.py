@@ -2,12 +2,14 @@
 
 from collections import Counter
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io.cells.timeline import DAYS
 from scnd_bullwhip.io.options import Findings
+from scnd_bullwhip.io.series import UNNAMED
 from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
 from scnd_bullwhip.network.network import Network, node_names, with_tables
 from scnd_bullwhip.network.table import Table, with_field
@@ -46,7 +48,8 @@ def with_rules(
     place = _places(firms["node"], names)
     if (place < 0).all():
         cause = f"none of {quoted(firms['node'])} is a node that orders"
-        raise refuse(cause, f"Use the lanes' names, such as {quoted(names)}", records.file)
+        mend = "Add --set node=NAME with one of" if UNNAMED in records.firms else "Use"
+        raise refuse(cause, f"{mend} the lanes' names, such as {quoted(names)}", records.file)
     if (place < 0).any():
         cause = f"no lane supplies {quoted(firms['node'][place < 0])}, so the rule was not saved"
         findings.warnings.append(Problem(cause, "Use the lanes' names", records.file))
@@ -63,12 +66,14 @@ def with_rules(
     gain = fitted["gain"].clip(lower=LEAST_GAIN / step)
     changes = fitted.assign(gain=gain, cover=cover.clip(lower=0))[RULE].set_axis(saved)
     is_market = ~np.isin(place, topology.routing.stock)
-    demands = [_demand(records.firms[name]["demand"] / step) for name in fitted["node"][is_market]]
+    demands = [
+        demand_figures(records.firms[name]["demand"] / step) for name in fitted["node"][is_market]
+    ]
     markets = pd.DataFrame(demands, saved[is_market])
     if len(markets) and network.history is not None:  # two histories need not cover the same time
         findings.notes.append("The instance's earlier demand history gives way to these records.")
         network = replace(network, history=None)
-    changed = _changed(network, [changes, markets], step)
+    changed = _in_periods(network, [changes, markets], step)
     if len(markets):
         rates = _shared_rows([records.firms[name] for name in fitted["node"][is_market]]) / step
         changed, note = with_market_history(
@@ -124,7 +129,7 @@ def _shared_rows(histories: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(columns, axis=1, join="inner").reset_index(drop=True)
 
 
-def _demand(rates: pd.Series) -> dict[str, float]:
+def demand_figures(rates: pd.Series) -> dict[str, float]:
     swing = (rates - rates.mean()).to_numpy()
     return {
         "demand": max(rates.mean(), 0),
@@ -133,29 +138,30 @@ def _demand(rates: pd.Series) -> dict[str, float]:
     }
 
 
-def _changed(network: Network, changes: list[pd.DataFrame], step: float) -> Network:
-    nodes, settings, names = network.nodes, network.settings, pd.Index(network.ordering_nodes)
+def with_node_cells(network: Network, changes: list[pd.DataFrame], **settings: Any) -> Network:
+    """Each of the ``changes`` has a row for some nodes, by name, and a column for some fields."""
+    nodes, names = network.nodes, pd.Index(network.ordering_nodes)
     listed = node_names(network, nodes)
-
-    def put(field: str, values: pd.Series) -> pd.DataFrame:
-        old = nodes[field] if Table.of(nodes, "").has(field) else np.nan
-        return with_field(nodes, field, listed.map(values).where(listed.isin(values.index), old))
-
     # Defaults that the new cells would end, or be mistaken for, are written out first.
     if not network.node_table.has("demand"):
-        nodes = put("demand", pd.Series(network.demand.mean, names))
-    if settings.cover is not None:
-        nodes = put("cover", pd.Series(network.firms.cover, names))
-    for table in changes:
-        for field in table.columns:
-            nodes = put(field, table[field])
+        changes = [pd.DataFrame({"demand": network.demand.mean}, names), *changes]
+    for field, values in (column for table in changes for column in table.items()):
+        old = nodes[field] if Table.of(nodes, "").has(str(field)) else np.nan
+        cells = listed.map(values).where(listed.isin(values.index), old)
+        nodes = with_field(nodes, str(field), cells)
+    if network.history is None:
+        settings["demand_history"] = None
+    edges = replace(network.edge_table, frame=network.edges)  # a copy, to take new warnings
+    node_table = Table.of(nodes, network.node_table.file)
+    return with_tables(network, edges, node_table, replace(network.settings, **settings))
+
+
+def _in_periods(network: Network, changes: list[pd.DataFrame], step: float) -> Network:
+    if network.settings.cover is not None:  # which a blank cell would otherwise fall back on
+        covers = pd.DataFrame({"cover": network.firms.cover}, pd.Index(network.ordering_nodes))
+        changes = [covers, *changes]
     try:
-        settings = replace(settings, period=step, interval=None, cover=None)
-        if network.history is None:
-            settings = replace(settings, demand_history=None)
-        node_table = Table.of(nodes, network.node_table.file)
-        edges = replace(network.edge_table, frame=network.edges)  # a copy, to take new warnings
-        return with_tables(network, edges, node_table, settings)
+        return with_node_cells(network, changes, period=step, interval=None, cover=None)
     except InputError as error:
         cause = f"the instance cannot take the fitted rules, whose period is {step:g}"
         raise InputError(

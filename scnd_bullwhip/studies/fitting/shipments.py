@@ -9,7 +9,7 @@ from scnd_bullwhip.io.cells.dates import DAY
 from scnd_bullwhip.io.declarations import SHIPMENTS, shipment_times
 from scnd_bullwhip.io.instance import plausibility
 from scnd_bullwhip.io.layout.columns import Columns
-from scnd_bullwhip.io.layout.headers import unit_of
+from scnd_bullwhip.io.layout.headers import time_unit_of, unit_of
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options, column_flag
 from scnd_bullwhip.io.reader import Reading, read_table
@@ -108,7 +108,8 @@ def _unused_columns(columns: Columns) -> Iterator[Problem]:
 def _assumed(columns: Columns) -> Iterator[str]:
     taken = columns.taken
     if "lead_time" in taken:
-        time = f"{taken['lead_time']!r}, in days where it has no unit"
+        unit = time_unit_of(taken["lead_time"]) or "days"
+        time = f"{taken['lead_time']!r}, in {unit} where a cell has no unit"
     else:
         time = f"the days from {taken['ordered']!r} to {taken['received']!r}"
     yield f"Goods move from {taken['supplier']!r} to {taken['customer']!r}. A lead time is {time}."

@@ -9,7 +9,7 @@ from scnd_bullwhip.evaluation.gains import UnboundedGainError
 from scnd_bullwhip.io.instance.assembling import assemble
 from scnd_bullwhip.io.instance.parts import Parts
 from scnd_bullwhip.io.layout.choosing import values_in
-from scnd_bullwhip.io.layout.headers import find_header
+from scnd_bullwhip.io.layout.headers import find_headers
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.loading import validate
 from scnd_bullwhip.io.options import Findings, Options, Where
@@ -114,5 +114,4 @@ class Job:
 
 def _choices_within(edges: Sheet, where: Where, column: str) -> Where:
     """The ``--where`` that gives these lanes. The reader does not doubt a column named there."""
-    headers = {name: find_header(str(name), edges.headers) for name in (*where, column)}
-    return {name: values_in(edges.cells[h])[1] for name, h in headers.items() if h}
+    return {h: values_in(edges.cells[h])[1] for h in find_headers([*where, column], edges.headers)}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.io.options import Findings, Options
-from scnd_bullwhip.io.row_length import row_length
+from scnd_bullwhip.io.row_length import as_rates, row_length
 from scnd_bullwhip.io.series import Purpose, read_series
 from scnd_bullwhip.network.arrays import Complexes, Flags, Floats
 from scnd_bullwhip.network.errors import Problem, quoted, refuse, warn
@@ -89,12 +89,16 @@ class Scenario:
         rows = self._rows(duration, interval)
         return DemandPath("step", mean, _held((mean + size)[None], math.inf), interval, rows)
 
-    def noise(self, size: Floats, follow_tables: bool, seed: int) -> DemandPath:
+    def noise(
+        self, size: Floats, follow_tables: bool, seed: int, is_everywhere: bool
+    ) -> DemandPath:
         """Of deviation ``size``, or with ``follow_tables`` by any history and ``demand_std``."""
         demand, interval = self.network.demand, self._interval(self.network.interval)
         mean, deviation = demand.mean, abs(size)
         if follow_tables and demand.has_std[demand.markets].any():
             deviation = _given_deviation(self.network, size != 0)
+        if follow_tables and is_everywhere:  # a swing around a mean of 0 counts, as in evaluation
+            deviation = np.where(demand.varies & (mean == 0), demand.std, deviation)
         every = self.network.interval if describes_noise(self.network) else interval
         # A longer run gives steadier variances, and a small network can afford one.
         worthwhile = min(NOISE_DRAWS / len(mean), self._duration(30) / interval)
@@ -142,6 +146,7 @@ class Scenario:
             raise refuse("the demand series has fewer than two rows", "Give a row for each period")
         firms = [firm_number(self.network, name) for name in table.columns]
         interval = row_length(history.timeline, self.network, self.interval, findings := Findings())
+        table = as_rates(history, self.network.time_unit, interval, findings)
         findings.report(stacklevel=4)
         length = len(table) * interval
         if (self.duration or 0) > length * (1 + 1e-9):
@@ -183,7 +188,9 @@ def describes_noise(network: Network) -> bool:
     """Whether the instance says how demand is counted. If not, each recorded row has one draw."""
     demand = network.demand
     is_described = demand.has_std | (demand.autocorrelation != 0)
-    return bool(network.settings.interval or is_described[demand.markets].any())
+    return bool(
+        network.settings.interval or is_described[demand.markets].any() or demand.varies.any()
+    )
 
 
 def _given_deviation(network: Network, is_chosen: Flags) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.io.options import DateOrder, DecimalMark, Options, Where
+from scnd_bullwhip.io.options import Constants, DateOrder, DecimalMark, DemandAs, Options, Where
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse, require_choice, warn
 from scnd_bullwhip.network.limits import whole_capacities
@@ -60,6 +60,9 @@ def simulate(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     where: Where | None = None,
+    constants: Constants | None = None,
+    demand_as: DemandAs | None = None,
+    fill_gaps: bool = False,
 ) -> Simulation:
     """Follow orders and stocks in time, starting from rest at the mean demand.
 
@@ -100,7 +103,7 @@ def simulate(
         The longest step of the integration. Lead times need not be multiples of it.
     seed
         Of the noise, and of the shipments' lead times on lanes with a ``lead_time_std``.
-    decimal, encoding, columns, sheet, where
+    decimal, encoding, columns, sheet, where, constants, demand_as, fill_gaps
         As for `load`, when ``demand`` is a history. Its fields are time, node and demand.
     start
         Whether the network is at rest under the ``mean`` of a series, or its ``first`` row.
@@ -122,7 +125,15 @@ def simulate(
         if time is not None:
             POSITIVE.require(name, time)
     reading = Options(
-        columns or {}, decimal, encoding, sheet=sheet, where=where or {}, date_order=date_order
+        columns or {},
+        decimal,
+        encoding,
+        sheet=sheet,
+        where=where or {},
+        date_order=date_order,
+        constants=constants or {},
+        demand_as=demand_as,
+        fill_gaps=fill_gaps,
     )
     scenario = Scenario(evaluation, duration, interval, reading)
     require_count("seed", seed, least=0)
@@ -185,7 +196,7 @@ def _demand(
     if kind == "step":
         return scenario.step(size)
     if kind == "noise":
-        return scenario.noise(size, follow_tables, seed)
+        return scenario.noise(size, follow_tables, seed, is_everywhere=demand_nodes is None)
     return scenario.wave(kind, size, frequency)
 
 

@@ -1,0 +1,77 @@
+"""A history of sales alone, which gives the markets' demand and no ordering rule."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from scnd_bullwhip.io.cells.timeline import DAYS
+from scnd_bullwhip.io.declarations import DEMAND, HISTORY
+from scnd_bullwhip.io.instance.history import AS_A_HISTORY, read_history
+from scnd_bullwhip.io.layout.columns import as_stated, match_columns
+from scnd_bullwhip.io.layout.headers import Vocabulary
+from scnd_bullwhip.io.layout.sheets import Sheet
+from scnd_bullwhip.io.meaning.sales import PER_ROW, amounts_among, is_money
+from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.row_length import as_rates
+from scnd_bullwhip.io.series import read_series
+from scnd_bullwhip.network.errors import InputError
+from scnd_bullwhip.network.network import with_history
+from scnd_bullwhip.studies.fitting.fitted import Fit
+from scnd_bullwhip.studies.fitting.saved_rules import demand_figures, with_node_cells
+
+_AS_RECORDS = replace(AS_A_HISTORY, span=PER_ROW)  # as in a history with orders and inventory
+_NO_RULES = (
+    "The history has no orders and inventory, so no ordering rule was fitted. Its figures are "
+    "taken as each row's total, unless their header or --demand-as says otherwise."
+)
+
+
+def holds_only_sales(sheet: Sheet, options: Options) -> bool:
+    """False also if unknown headers leave room for demand, orders and inventory."""
+    sheet, options = as_stated(sheet, HISTORY, options)
+    columns = match_columns(sheet, HISTORY, options, Findings())
+    if not {"orders", "inventory"}.isdisjoint({*columns.taken, *columns.guessed}):
+        return False
+    if "demand" not in columns.taken:
+        sold = list(map(Vocabulary(DEMAND.fields, {}).field_of, columns.unused))
+        if "demand" in sold:
+            return True
+    amounts = [h for h in amounts_among(sheet, columns.unused) if not is_money(sheet, h)]
+    return len(amounts) + ("demand" in columns.taken) < 3
+
+
+def with_sales(found: Fit, sheet: Sheet, options: Options, findings: Findings) -> Fit:
+    """``found`` with the markets that the sales measure, in its network too if it has one."""
+    network = found.network
+    if findings.problems:
+        raise InputError(*findings.problems)
+    options = replace(options, drop_unusable=False, break_cycles=False, sheet=None)
+    if network is None:
+        series = read_series(sheet, None, options, _AS_RECORDS, findings)
+        step, unit = series.timeline and series.timeline.step, series.unit
+        length, time_unit = (step or 1) * DAYS.get(unit, 1), "days" if unit else None
+        rates = as_rates(series, time_unit, length, findings)
+        last = "Add --instance or --shipments, and --out, to save them as the markets' history."
+    else:
+        history = read_history(sheet, network, options, findings, _AS_RECORDS)
+        rates, length, time_unit = history.rates, history.row_length, network.time_unit
+        last = "The sales are saved as demand.csv, in place of any earlier history or demand_std."
+    markets = pd.DataFrame([demand_figures(rates[name]) for name in rates], rates.columns)
+    doubts = list(dict.fromkeys(findings.warnings))
+    if network is not None:
+        network = with_node_cells(replace(network, history=None), [markets[["demand"]]])
+        network = with_history(network, history, "demand.csv", list(map(str, doubts)))
+    Findings(warnings=doubts).report(stacklevel=3)
+    per = f"Demand is per {(time_unit or 'time unit').removesuffix('s')}, and its deviation is "
+    per += f"that of rows which last {length:g}."
+    markets = markets.rename_axis("node").reset_index()
+    unmeasured = found.markets[~found.markets["node"].isin(rates)] if len(found.markets) else None
+    return replace(
+        found,
+        network=network,
+        markets=pd.concat([markets, unmeasured], ignore_index=True),
+        history=rates.set_axis(pd.Index(length * pd.RangeIndex(len(rates)), name="time")),
+        time_unit=time_unit,
+        notes=tuple(dict.fromkeys([*found.notes, *findings.notes, _NO_RULES, per, last])),
+        warnings=(*found.warnings, *map(str, doubts)),
+    )
