@@ -195,7 +195,8 @@ class _SeriesReader:
         self.sheet, self.options = sheet, options
         self.findings, self.purpose = findings, purpose
         if network is None:
-            self.markets = list(dict.fromkeys(_names_in(sheet, options)))
+            spellings = {name.casefold(): name for name in sorted(_names_in(sheet, options))}
+            self.markets = list(spellings.values())  # "LEEDS" counts as "Leeds"
             self.nodes = dict.fromkeys(self.markets)
         else:
             self.markets = [network.topology.names[k] for k in likely_markets(network)]

@@ -67,7 +67,7 @@ def test_the_reading_flags_reach_it(folder):
     both.to_csv(folder / "sales.csv", index=False)
     flags = {"where": {"sku": "bolt"}, "columns": {"node": "shop"}, "date_order": "dmy"}
     history = sb.load(folder, demand_history="sales.csv", **flags).history
-    assert history.rates["north"].tolist() == rows["sold"].tolist()
+    assert history.rates["north"].tolist() == pytest.approx(rows["sold"] / (365.25 / 12))
     assert history.row_length == pytest.approx(30.4375)
 
 
@@ -110,7 +110,7 @@ def test_no_spacing_makes_or_loses_goods(row_length, interval):
     ("table", "message"),
     [
         (LONG[LONG["time"] < 5], "too short: it has 5 rows, and 8"),
-        (LONG[LONG["time"] != 3], r"row 5: .*gap from '2' to '4'.*after the last gap"),
+        (LONG[LONG["time"] != 3], r"row 5: .*gap from '2' to '4'.*--fill-gaps"),
         (
             LONG.assign(demand=LONG["demand"].where(LONG.index != 2, -1)),
             "row 4: .*below 0. Write 0",

@@ -158,7 +158,7 @@ def test_a_summary_that_was_edited_badly_still_opens(folder, write):
     ("nodes", "settings", "message"),
     [
         ("node,forecast_time\nB,\nA,5", {}, "row 3: forecast_time has no effect at 'A'"),
-        ("node,demand_std\nA,1\nB,1", {}, "row 3: demand_std has no effect at 'B'"),
+        ("node,demand_autocorrelation\nA,\nB,0.5", {}, "row 3: demand_autocorrelation has no"),
         ("node\nA", {"forecast_time": 5}, "because no firm smooths or averages"),
         ("node,cover\nA,1\nB,2", {"cover": 5}, "every row has its own cover"),
         ("node,forecast_method\nA,mean\nB,mean", {"forecast_method": "current"}, "every row"),

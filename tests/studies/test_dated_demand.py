@@ -25,11 +25,13 @@ def network(unit="days", markets=("Shop",)):
 
 
 def simulate(columns, lanes=None, **options):
-    return sb.simulate(lanes or network(), pd.DataFrame(columns), **options)
+    return sb.simulate(lanes or network(), pd.DataFrame(columns), demand_as="rates", **options)
 
 
 def case(name, **options):
-    return sb.simulate(sb.load(CASES / "lanes_days.csv"), CASES / f"{name}.csv", **options)
+    return sb.simulate(
+        sb.load(CASES / "lanes_days.csv"), CASES / f"{name}.csv", demand_as="rates", **options
+    )
 
 
 @pytest.mark.parametrize(
@@ -87,7 +89,7 @@ def test_the_times_give_the_order_and_the_length(times, days, rows):
 @pytest.mark.parametrize("index", [pd.date_range, pd.period_range])
 def test_an_index_of_dates_is_converted_to_the_unit_of_the_lead_times(index, name):
     sales = pd.Series(SALES, index("2024-01-07", periods=4, freq="W"), name=name)
-    assert sb.simulate(network("hours"), sales).interval == pytest.approx(168)
+    assert sb.simulate(network("hours"), sales, demand_as="rates").interval == pytest.approx(168)
 
 
 def test_every_layout_gives_the_same_run():

@@ -21,6 +21,7 @@ _WITH_UNIT = re.compile(
 )
 _MINUS_ELSEWHERE = re.compile(r"\((\d[\d.,' ]*)\)|(\d[\d.,' ]*)-")
 _MULTIPLIER = re.compile(r"(?:k|m|mm|mn|mio|b|bn|e|tsd|thousands?|millions?)\b", re.IGNORECASE)
+_AS_ASCII = str.maketrans("−\u2009０１２３４５６７８９．，－", "- 0123456789.,-")
 _GROUPING = {".": ", '’", ",": ". '’"}
 """By decimal mark, what may separate the thousands."""
 # Groups of three digits, or of two before the last as in India: 1,250,000.5 and 12,50,000.5
@@ -61,7 +62,7 @@ def split_numeral(text: str) -> tuple[str, str]:
         return text, ""
     if infinite := _INFINITE.fullmatch(text):
         return f"{infinite[1]}1e999", ""
-    found = _WITH_UNIT.fullmatch(text.replace("−", "-").replace("\u2009", " "))
+    found = _WITH_UNIT.fullmatch(text.translate(_AS_ASCII))
     if not found or (found["sign"] and found["inner_sign"]):
         return "", ""
     part = found.groupdict("")

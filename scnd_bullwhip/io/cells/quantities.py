@@ -23,6 +23,8 @@ from scnd_bullwhip.network.errors import quoted
 from scnd_bullwhip.network.schema import FINITE, Field
 
 _WORDS_FOR_BLANK = {"na", "n/a", "nan", "null", "none", "\\n"}
+_FEWEST_WHOLE, _HUNDREDS = 3, 300
+"""Beside 300, the 1020 that 1,020 may mean is three times as much, and 1.02 a three-hundredth."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ class NumberColumn:
 
     def read(self, mark: str | None, time_unit: str | None = None) -> Numbers:
         """``time_unit`` is that of the lead times, for the columns that must follow it."""
+        mark = mark or self._mark_by_size()
         is_number = self._check_digits(mark)
         self._check_units(is_number)
         values = np.full(len(is_number), np.nan)
@@ -104,6 +107,14 @@ class NumberColumn:
     def read_alone(self, decimal: str | None) -> Numbers:
         """As `read`, where no other column can help to settle the decimal mark."""
         return self.read(decimal_marks([self], decimal)[0])
+
+    def _mark_by_size(self) -> str | None:
+        """Among whole numbers such as 950 and 870, 1,020 is a thousand and twenty."""
+        whole = [abs(float(digits)) for digits in self._digits if digits.lstrip("-").isdigit()]
+        grouping = set("".join(self._digits)) & {".", ","}
+        if len(whole) < _FEWEST_WHOLE or np.median(whole) < _HUNDREDS or len(grouping) != 1:
+            return None
+        return "." if grouping == {","} else None if self._sheet.separator == "," else ","
 
     def _refuse(self, where: Flags, cause: str, mend: str) -> None:
         if (where := where & ~self._refused).any():

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from scnd_bullwhip.io.cells.dates import DAY, is_date, read_dates
+from scnd_bullwhip.io.cells.numerals import split_numeral
 from scnd_bullwhip.io.cells.text import read_texts, total_of
 from scnd_bullwhip.io.cells.units import SECONDS, TIME_UNITS, standard_unit
 from scnd_bullwhip.io.declarations import PERIOD
@@ -67,11 +68,11 @@ def unit_counted(header: str) -> str:
 
 def time_columns(sheet: Sheet, taken: Iterable[str]) -> list[str]:
     """The columns that tell the time, the best first: dates, then the finest count."""
-    taken = set(taken)
+    taken, rows = set(taken), max(len(sheet.cells), 1)
     others = [header for header in sheet.headers if header not in taken]
     named = [h for h in others if key_of(h) in (PERIOD.name, *PERIOD.synonyms) or unit_counted(h)]
     named.sort(key=lambda header: DAYS.get(unit_counted(header), 0))
-    dated = [h for h in dict.fromkeys(named + others) if is_date(sheet.cells[h]).mean() >= 0.5]
+    dated = [h for h in dict.fromkeys(named + others) if 2 * is_date(sheet.cells[h]).sum() >= rows]
     # Demand arises when it is ordered, and not when it is due or ships.
     dated.sort(key=lambda h: mentions(h, f"{NOT_ACTUAL}|{DISPATCH}|deliver.*") or reads(h, EDITED))
     if not dated and not named:  # as a last resort, since an amount may look like 202405 too
@@ -178,7 +179,17 @@ def _joined(sheet: Sheet, headers: list[str], findings: Findings) -> pd.Series:
 
 
 def _texts(cells: pd.Series) -> pd.Series:
-    return pd.Series(read_texts(cells)[0], cells.index, object, cells.name)
+    """With 202405 as such, also where it was saved as a number: 202405.0, 202,405, 2.02405E+05."""
+
+    def unformatted(text: str) -> str:
+        digits = split_numeral(text)[0]
+        if re.fullmatch(r"(19|20)\d[,. ]?\d{3}([.,]0+)?", digits):
+            return re.sub(r"\D", "", digits)[:6]
+        return f"{float(digits):.0f}" if re.fullmatch(r"\d\.\d{1,5}e\+?0?5", digits) else text
+
+    codes, texts = pd.factorize(read_texts(cells)[0])
+    plain = np.array([unformatted(text) for text in texts], object)
+    return pd.Series(plain[codes], cells.index, object, cells.name)
 
 
 def _with_years(

@@ -1,6 +1,7 @@
 """What is legal in an instance, but probably not meant."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
@@ -76,7 +77,7 @@ def doubtful_names(edges: Table, nodes: Table | None) -> Iterator[Problem]:
     listed = nodes.frame["node"].tolist() if nodes and "node" in nodes.frame else []
     items = dict.fromkeys(edges.words("item").tolist() if edges.has_items else ())
     if alike := _lookalikes({**linked, **dict.fromkeys(listed)}) + _lookalikes(items):
-        cause = f"names differ only in case or spacing: {first_few(alike)}"
+        cause = f"names differ only in case or spacing, or by a full stop: {first_few(alike)}"
         yield Problem(cause, "Spell them alike if they are one node", edges.file)
     if rewritten := _rewritten_codes(linked | items):
         cause = f"a program seems to have rewritten codes as numbers: {quoted(rewritten)}"
@@ -110,7 +111,11 @@ def _repeated_rows(frame: pd.DataFrame) -> Flags:
 
 def _lookalikes(names: Collection[str]) -> list[str]:
     first: dict[str, str] = {}
-    pairs = ((first.setdefault("".join(name.casefold().split()), name), name) for name in names)
+    keys = ("".join(unicodedata.normalize("NFKC", name).casefold().split()) for name in names)
+    pairs = (
+        (first.setdefault(key.rstrip("."), name), name)
+        for key, name in zip(keys, names, strict=True)
+    )
     return [f"{earlier!r} and {name!r}" for earlier, name in pairs if earlier != name]
 
 

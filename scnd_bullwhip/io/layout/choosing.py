@@ -185,7 +185,7 @@ def _having_field(name: str, tables: Tables, flag: str) -> Tables:
 def _taking_constant(name: str, value: object, tables: Tables, options: Options) -> Tables:
     """The tables that lack a column for the field. If none does, the constant replaces one."""
     owners = _having_field(name, tables, "--set FIELD=VALUE")
-    if not pd.api.types.is_scalar(value) or pd.isna(value) or not plain(value):  # type: ignore[call-overload]
+    if not pd.api.types.is_scalar(value) or pd.isna(value) or not plain(value):
         raise refuse(f"--set gives {name} the value {value!r}", "Give one name, number or date")
     there = [(table, sheet) for table, sheet in owners if sheet is not None]
     able = [(table, sheet) for table, sheet in there if name not in table.never_constant]

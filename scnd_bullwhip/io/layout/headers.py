@@ -104,17 +104,21 @@ class Vocabulary:
     def tells_period(self, header: str) -> bool:
         return key_of(header) in self._period_keys
 
+    def fields_named(self, row: Sequence[object]) -> set[str]:
+        cells = [cell for cell in row if isinstance(cell, str) and cell]
+        found = (self._chosen_keys.get(key_of(cell)) or self.field_of(cell) for cell in cells)
+        return set(filter(None, found))
+
     def likeness(self, row: Sequence[object]) -> tuple[int, bool]:
         """How many required fields a row names, and whether that can hardly be chance.
 
         (0, False) unless it names over half of them.
         """
-        cells = [cell for cell in row if isinstance(cell, str) and cell]
-        found = {self._chosen_keys.get(key_of(cell)) or self.field_of(cell) for cell in cells}
+        found = self.fields_named(row)
         required = len(found.intersection(self.required))
         if 2 * required <= len(self.required):
             return 0, False
-        return required, len(found - {None}) > 1 or set(self.required) <= set(cells)
+        return required, len(found) > 1 or all(name in row for name in self.required)
 
 
 def find_header(wanted: str, headers: Sequence[str]) -> str | None:

@@ -83,9 +83,23 @@ def find_header_row(rows: Sequence[Row], vocabulary: Vocabulary) -> int:
     likeness = [vocabulary.likeness(row) for row in head]
     if head and max(likeness)[0]:
         return likeness.index(max(likeness))
+    named = [len(vocabulary.fields_named(row)) for row in head]
+    if max(named, default=0) > 2:  # an export that lacks a required field, which --set may give
+        return named.index(max(named))
     widths = [extent(row) for row in head]
     usual = Counter(filter(None, reversed(widths))).most_common(1)
-    return next((at for at, width in enumerate(widths) if usual and width >= usual[0][0]), 0)
+    at = next((at for at, width in enumerate(widths) if usual and width >= usual[0][0]), 0)
+    return at + (len(head) > at + 2 and _heads_groups(*head[at : at + 3]))
+
+
+def _heads_groups(first: Row, second: Row, third: Row) -> bool:
+    """Whether the first row only groups the headers of the second, as in "Details,,Values"."""
+
+    def is_words(row: Row) -> bool:
+        return all(isinstance(cell, str) and cell[:1].isalpha() for cell in row[: extent(row)])
+
+    is_finer = len(set(first) - {""}) < len(set(second) - {""})
+    return is_finer and is_words(second) and not is_words(third)
 
 
 def sheet_under(

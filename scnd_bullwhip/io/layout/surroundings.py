@@ -19,7 +19,7 @@ _AMOUNTS = {"units", "pcs", "pieces", "ea", "kg", "t", "tons", "tonnes", "lb", "
 _NO_UNIT = re.compile(r"|[-–—]+|text|string|name|id|code|date|n/a|units?:?|[ymd./-]{8,10}", re.I)
 # How a note begins: "* estimated", "(12 rows affected)", "Source: ERP", "Exported on Monday"
 _NOTE = re.compile(
-    r"(\*+|#|//|†)\s|\*+\w+ \w+ |©|\(?\d+ (rows?|records?)\b|(end of|page \d)"
+    r"(\*+|#|//|†)\s|\*+\w+ \w+ |©|```|\(?\d+ (rows?|records?)\b|(end of|page \d)"
     r"|(foot)?(notes?|sources?|remarks?|comments?|legend|n\.?b\.?|quelle|stand)( \d)?:"
     r"|(exported|generated|printed|created|(last )?updated|prepared)( (on|by|at|from)\b|:)",
     re.IGNORECASE,

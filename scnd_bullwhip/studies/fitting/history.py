@@ -12,7 +12,11 @@ from scnd_bullwhip.network.errors import first_few, quoted, warn
 from scnd_bullwhip.network.table import DOUBTS
 from scnd_bullwhip.studies.fitting.firm_records import AMOUNTS, FirmRecords
 from scnd_bullwhip.studies.fitting.fitted import Fit
-from scnd_bullwhip.studies.fitting.mirrored_rule import with_mirror
+from scnd_bullwhip.studies.fitting.mirrored_rule import (
+    is_nearly_exact,
+    rule_from_demand,
+    with_mirror,
+)
 from scnd_bullwhip.studies.fitting.ordering_rule import (
     DECISIVE,
     Decisions,
@@ -105,7 +109,11 @@ def _timing(histories: list[pd.DataFrame]) -> Timing:
     def log_error(timing: Timing, rows: pd.DataFrame) -> float:
         rows = rows.iloc[1 - timing.demand :]  # the same orders under every timing
         sees_demand = [False, True] if timing.demand else [False]
-        return float(np.log(min(rough_error(timing.decisions(rows, sees)) for sees in sees_demand)))
+        errors = [rough_error(timing.decisions(rows, sees)) for sees in sees_demand]
+        alone = rule_from_demand(decisions := timing.decisions(rows), follows_forecast=True)
+        if is_nearly_exact(decisions, alone):
+            errors.append(alone.squared_error / decisions.orders.var() / len(decisions.orders))
+        return float(np.log(min(errors)))
 
     errors = np.array([[log_error(timing, rows) for rows in sample] for timing in TIMINGS])
     # The log-likelihood ratio against the usual timing is n/2 times the log of the errors' ratio.

@@ -28,6 +28,8 @@ _NO_RULES = (
 
 def holds_only_sales(sheet: Sheet, options: Options) -> bool:
     """False also if unknown headers leave room for demand, orders and inventory."""
+    if sheet.cells.empty:
+        return False
     sheet, options = as_stated(sheet, HISTORY, options)
     columns = match_columns(sheet, HISTORY, options, Findings())
     if not {"orders", "inventory"}.isdisjoint({*columns.taken, *columns.guessed}):
