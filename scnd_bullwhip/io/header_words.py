@@ -92,7 +92,7 @@ DISPATCH = (
 # What belongs to a site, and does not name it: "customer PO no", "vendor type"
 NO_SITE = (
     r"po|order|invoice|ref|reference|document|doc|part|item|material|sku|product|type|class|group|"
-    r"category|segment|status|terms?|rating|currency|contact|phone|e?mail|manager|rep|"
+    r"category|segment|status|terms?|rating|currency|unit|uom|contact|phone|e?mail|manager|rep|"
     r"\w*(bestell|auftrags|beleg|artikel)(nr|nummer)"
 )
 PERSON = r"buyer|purchaser"

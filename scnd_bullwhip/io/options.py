@@ -103,6 +103,8 @@ class Findings:
 
 def shell_word(text: str) -> str:
     """Double quotes work in Windows' shells too, but let the others expand $ and the like."""
+    if re.fullmatch(r"[\w=./-]+", text):  # shlex would quote an accent
+        return text
     return f'"{text}"' if re.fullmatch(r"[\w=./-]* [\w ()=./-]*", text) else shlex.quote(text)
 
 

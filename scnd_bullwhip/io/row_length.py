@@ -8,7 +8,7 @@ import pandas as pd
 from scnd_bullwhip.io.cells.timeline import DAYS, Timeline, amount
 from scnd_bullwhip.io.meaning.sales import PER_ROW, PER_TIME_UNIT
 from scnd_bullwhip.io.options import Findings
-from scnd_bullwhip.io.series import DemandSeries
+from scnd_bullwhip.io.periods import DemandSeries
 from scnd_bullwhip.network.errors import Problem, quoted
 from scnd_bullwhip.network.network import Network
 

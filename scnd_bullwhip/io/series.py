@@ -6,30 +6,28 @@ or with a column for each date. The names of the network's nodes tell which.
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from scnd_bullwhip.io.cells.contents import holds_dates
 from scnd_bullwhip.io.cells.dates import is_date
-from scnd_bullwhip.io.cells.text import mend_for, total_of
+from scnd_bullwhip.io.cells.text import total_of
 from scnd_bullwhip.io.cells.timeline import (
     DAYS,
-    Filling,
-    Timeline,
-    read_timeline,
     time_columns,
     unit_counted,
 )
 from scnd_bullwhip.io.declarations import DEMAND, ITEM_DEMAND, PERIOD, Declaration
-from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.header_words import DOCUMENT, PRODUCT
 from scnd_bullwhip.io.layout.columns import as_stated
 from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, find_headers, key_of, reads
 from scnd_bullwhip.io.layout.sheets import Sheet, labelled
 from scnd_bullwhip.io.meaning import sales
 from scnd_bullwhip.io.options import Findings, Options, column_flag
-from scnd_bullwhip.io.reader import Reading, read_table
+from scnd_bullwhip.io.periods import DemandSeries, Periods, Purpose
+from scnd_bullwhip.io.reader import read_table
 from scnd_bullwhip.io.sources import (
     Source,
     open_tables,
@@ -40,41 +38,12 @@ from scnd_bullwhip.io.stock_series import (
     short_names,
     with_stock_points,
 )
-from scnd_bullwhip.network.arrays import Floats, Indices
-from scnd_bullwhip.network.errors import InputError, Problem, closest, counted, quoted, refuse
+from scnd_bullwhip.network.errors import Problem, closest, quoted, refuse
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.schema import by_name
 
 UNNAMED = "the firm"
 """Whose history it is, where neither the table nor any lanes tell."""
-_LONG_SILENCE = 15
-"""Times the usual step between rows. Longer than most holidays, and rare by chance."""
-
-
-@dataclass(frozen=True)
-class Purpose:
-    """How a series is read, by what it is for. The defaults are those of `simulate`."""
-
-    end_to_end: bool = False
-    """Whether gaps in time get a warning instead of a refusal."""
-    negative_mend: str | None = None
-    """Given if demand below 0 is refused."""
-    span: str = ""
-    """What its figures are for, unless the table or the user tells."""
-
-
-@dataclass(frozen=True, eq=False)
-class DemandSeries:
-    table: pd.DataFrame
-    """A column for each node, under the network's name for it, and the earliest row first."""
-    timeline: Timeline | None
-    span: str = ""
-    """What a figure is for, as `sales.demand_span` words it. Blank if nothing tells."""
-
-    @property
-    def unit(self) -> str:
-        """Of the time between its rows."""
-        return self.timeline.unit if self.timeline else ""
 
 
 def read_series(
@@ -160,11 +129,6 @@ def _dates_down(sheet: Sheet, nodes: Iterable[str]) -> Sheet:
     return replace(sheet, cells=sheet.cells.melt(kept, dates, "date", "demand", ignore_index=False))
 
 
-def _is_irregular(timeline: Timeline) -> bool:
-    """Orders come at any time, but an hourly series keeps its step nearly throughout."""
-    return timeline.gaps is not None and 2 * len(timeline.gaps.rows) >= timeline.place.max() - 1
-
-
 def _names_in(sheet: Sheet, options: Options) -> list[str]:
     """The markets of a table that is read without lanes to name them."""
     vocabulary = Vocabulary(DEMAND.fields, {})
@@ -177,12 +141,14 @@ def _names_in(sheet: Sheet, options: Options) -> list[str]:
     if naming := naming or texts * (len(texts) == 1 and len(amounts) == 1):
         names = (name for header in naming for name in sheet.distinct(header)[1])
         return [name for name in names if name and total_of(name) != ""]
-    is_long = "demand" in options.columns or any(map(vocabulary.field_of, amounts))
+    is_long = "demand" in options.columns or any(
+        vocabulary.field_of(header) or sales.speaks_of_demand(sheet, header) for header in amounts
+    )
     return [UNNAMED] if is_long else [h for h in amounts if total_of(h) != ""]
 
 
 class _SeriesReader:
-    """Tells the layout by the names of nodes, has `read_table` read it, and sorts it by time."""
+    """Tells the layout by the names of nodes, and has `read_table` and `Periods` read it."""
 
     def __init__(
         self,
@@ -230,8 +196,9 @@ class _SeriesReader:
         is_one_market = not (node_under or names_markets) and len(self.markets) == 1
         if is_one_market and (column := self._lone_amount(times, others)):
             self.findings.notes.append(f"{column!r} is read as that of {self.markets[0]!r}.")
-            if not times or (len(others) == 1 and sheet.cells[times[0]].is_unique):
+            if not times or (len(others) == 1 and not holds_dates(sheet.cells[times[0]])):
                 return self._with_span(self._wide({column: self.markets[0]}), column)
+            # These may be order lines, which only the long form adds up.
             constant = replace(self.options, constants={"node": self.markets[0]})
             self.sheet, self.options = as_stated(sheet, DEMAND, constant)
             chosen["node"] = self.options.columns["node"]
@@ -255,7 +222,8 @@ class _SeriesReader:
             return None if names_nodes else self.chosen["demand"]
         amounts = [header for header in others if self.vocabulary.field_of(header) == "demand"]
         if not amounts and times:  # under another header, such as "Units sold"
-            amounts = [h for h in sales.amounts_among(self.sheet, others) if sales.demand_span(h)]
+            numeric = sales.amounts_among(self.sheet, others)
+            amounts = [header for header in numeric if sales.speaks_of_demand(self.sheet, header)]
         is_lone = len(amounts) == 1 and (times or len(others) == 1)
         return amounts[0] if is_lone and not self._node_columns([*times, *amounts]) else None
 
@@ -276,19 +244,8 @@ class _SeriesReader:
         if not times and others[:1] == self.sheet.headers[:1] and self._labels_rows(others[0]):
             times = [others.pop(0)]
         self._skip("the column", others)
-        table = pd.DataFrame({node_under[h]: self._amounts(reading, n) for n, h in headers.items()})
-        if not times:
-            return DemandSeries(table, None)
-        timeline = self._timeline(times, "periods" if self.options.fill_gaps else None)
-        if (repeats := pd.Index(timeline.place).duplicated()).any():
-            if timeline.kind != "labels" and not self.purpose.end_to_end:
-                self._refuse_repeats(timeline, timeline.place)
-            cause = f"{timeline.header!r} repeats, so the rows run in the order of the table"
-            self.findings.warnings.append(self.sheet.problem(repeats, cause, "Check that order"))
-            return DemandSeries(table, timeline)
-        require_within_limit(int(timeline.place.max()) * len(nodes), "cells", self.sheet.file)
-        periods = pd.RangeIndex(timeline.place.max() + 1)
-        return DemandSeries(table.set_axis(timeline.place).reindex(periods, fill_value=0), timeline)
+        fields = {node_under[header]: name for name, header in headers.items()}
+        return Periods(reading, times, self.findings, self.purpose).of_columns(fields)
 
     def _long(self, times: list[str], others: list[str]) -> DemandSeries:
         """A row for each time and node. Under any headers, the cells tell which column is which."""
@@ -320,46 +277,8 @@ class _SeriesReader:
             raise refuse("no row is left of any node", "Check --where", self.sheet.file)
         columns = reading.columns.without(~is_node)
         reading = replace(reading, table=reading.table.only(is_node), columns=columns)
-        self.sheet = columns.sheet
-        column, names = pd.factorize(written[is_node].map(named))
-        return self._with_span(self._by_period(reading, times, column, names), sold)
-
-    def _by_period(
-        self, reading: Reading, times: list[str], market: Indices, names: pd.Index
-    ) -> DemandSeries:
-        """A market's rows of one period are added up. Order lines skip the days without sales."""
-        file, options = self.sheet.file, self.options
-        first = read_timeline(self.sheet, times, options.date_order, Findings())
-        has_repeats = pd.Index(first.place * len(names) + market).has_duplicates
-        is_stamped = first.unit == "hours" and first.kind == "dates" and _is_irregular(first)
-        are_lines = is_stamped or sales.has_order_numbers(reading.columns, has_repeats)
-        filling: Filling | None = "days" if are_lines else "periods" if options.fill_gaps else None
-        timeline = self._timeline(times, filling)
-        periods = timeline.place * len(names) + market
-        if is_summed := pd.Index(periods).has_duplicates:
-            # Rates do not add up, and a week's number may repeat because the year is missing.
-            if options.demand_as == "rates" or not (are_lines or timeline.kind == "dates"):
-                self._refuse_repeats(timeline, periods, " for one node")
-            sales.tell_of_sums(reading.columns, periods, are_lines, self.findings)
-        rows = int(timeline.place.max()) + 1
-        require_within_limit(rows * len(names), "cells", file)
-        values, amounts = np.zeros((rows, len(names))), self._amounts(reading, "demand", are_lines)
-        np.add.at(values, (timeline.place, market), amounts)
-        if self.purpose.negative_mend and are_lines and (below := (values < 0).sum()):
-            cause = f"returns exceed a market's sales in {counted(below, 'period')}, read as 0"
-            mend = "Take them off the sales that they belong to"
-            self.findings.warnings.append(self.sheet.problem(amounts < 0, cause, mend))
-            values = values.clip(min=0)
-        counts = np.bincount(np.unique(periods) % len(names))
-        if not filling and (is_short := counts < rows).any():
-            cause = f"rows are missing for {quoted(names[is_short])}, and were read as no demand"
-            cause += f" (up to {rows - counts.min():,} of {rows:,})"
-            mend = "Add --fill-gaps if that is right, or add the rows"
-            self.findings.warnings.append(Problem(cause, mend, file))
-        # Several rows for each period may be weekly sales by channel, whose header then decides.
-        told = sales.demand_span(reading.columns.taken["demand"])
-        span = sales.PER_ROW if are_lines or (is_summed and not told) else ""
-        return DemandSeries(pd.DataFrame(values, columns=names), timeline, span)
+        periods = Periods(reading, times, self.findings, self.purpose)
+        return self._with_span(periods.of_rows(written[is_node].map(named)), sold)
 
     def _named(self, texts: Iterable[str]) -> dict[str, str]:
         """The node that each text names, exactly or else in another case."""
@@ -387,7 +306,8 @@ class _SeriesReader:
             return self.chosen[name]
         by_own_name = [header for header in fitting if key_of(header) == name]
         by_synonym = [header for header in fitting if self.vocabulary.field_of(header) == name]
-        for headers in (by_own_name, by_synonym, fitting):
+        by_word = [h for h in fitting if name == "demand" and sales.speaks_of_demand(self.sheet, h)]
+        for headers in (by_own_name, by_synonym, by_word, fitting):
             if len(headers) == 1:
                 return headers[0]
         cause = f"{quoted(fitting) or 'no column'} could hold the {name}"
@@ -407,56 +327,3 @@ class _SeriesReader:
         numbers = pd.to_numeric(cells.map(str).str.replace(",", "."), errors="coerce")
         is_rising = bool((np.diff(numbers) > 0).all()) and not closest(header, self.nodes)
         return is_rising or bool(numbers.isna().all() and cells.is_unique)
-
-    def _timeline(self, times: list[str], filling: Filling | None) -> Timeline:
-        timeline = read_timeline(self.sheet, times, self.options.date_order, self.findings, filling)
-        if len(times) > 1:
-            self.findings.notes.append(f"Of the times in {quoted(times)}, the first leads.")
-        if timeline.gaps and self.purpose.end_to_end:
-            mend = f"The rows run end to end. {timeline.gaps.mend}"
-            self.findings.warnings.append(replace(timeline.gaps, mend=mend))
-        elif timeline.gaps:
-            self.findings.problems.append(timeline.gaps)
-        elif filling:
-            self._tell_of_filled(timeline)
-        return timeline
-
-    def _tell_of_filled(self, timeline: Timeline) -> None:
-        places, first_rows = np.unique(timeline.place, return_index=True)
-        if not (empty := places[-1] + 1 - len(places)):
-            return
-        cause = f"{empty:,} of {places[-1] + 1:,} periods have no row, and count as no demand"
-        steps = np.diff(places)
-        if steps.max() < _LONG_SILENCE * np.median(steps):
-            self.findings.notes.append(f"{self.sheet.file}: {cause}.")
-            return
-        row = self.sheet.cells.index[first_rows[steps.argmax() + 1]]
-        cause += f", {steps.max() - 1:,} of them in one stretch before this row"
-        mend = "Check its date, and that no part of the export is missing"
-        self.findings.warnings.append(Problem(cause, mend, self.sheet.file, (int(row),)))
-
-    def _refuse_repeats(self, timeline: Timeline, keys: Indices, whose: str = "") -> None:
-        if (repeats := pd.Index(keys).duplicated(keep=False)).any():
-            cells = dict.fromkeys(map(str, self.sheet.cells[timeline.header][repeats]))
-            cause = f"{timeline.header!r} repeats {quoted(cells)}{whose}"
-            mend = "Keep one row for each period, choose one kind with --where, or add the rows up"
-            raise InputError(self.sheet.problem(repeats, cause, mend))
-
-    def _amounts(self, reading: Reading, name: str, has_returns: bool = False) -> Floats:
-        """A field's numbers. No period can be left out, so a cell without one is refused."""
-        table, header = reading.table, reading.columns.taken[name]
-        values, is_word = table.numbers(name), table.is_reported(name)
-        if is_word.any():
-            cells = reading.columns.sheet.cells[header][is_word]
-            cause = f"{name} is {quoted(dict.fromkeys(map(str, cells)))}, which is not a number"
-            mend = mend_for(cells, "Give a number, or 0 for no demand")
-            self.findings.problems.append(table.problem(is_word, cause, mend))
-        if (is_blank := ~np.isfinite(values) & ~is_word).any():
-            cause = f"{header!r} is blank, or not a finite number"
-            self.findings.problems.append(table.problem(is_blank, cause, "Give 0 for no demand"))
-        if self.purpose.negative_mend and not has_returns and (is_negative := values < 0).any():
-            cause = f"{header!r} is below 0"
-            self.findings.problems.append(
-                table.problem(is_negative, cause, self.purpose.negative_mend)
-            )
-        return values

@@ -149,7 +149,7 @@ EDGE_FIELDS = by_name(
                  r"(planned|total|delivery|replenishment) (time|days|weeks|hours))( \w+)*"),
     Field("cost", "money", "Freight cost of one unit of goods", "money per unit", "none",
           NOT_NEGATIVE, ("unit_cost", "freight_cost", "freight_rate"),
-          clues=("rate|price|costs?|tariff|freight",),
+          clues=("rate|costs?|tariff|freight",),
           rivals="(freight|transport|shipping|tariff)( (rate|price|cost))?"),
     Field("price", "money", "What is paid for one unit that is bought, or made", "money per unit",
           "0", NOT_NEGATIVE, ("unit_price", "price_per_unit", "purchase_price"), since=3),

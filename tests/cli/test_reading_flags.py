@@ -10,8 +10,8 @@ import scnd_bullwhip as sb
 
 pytestmark = pytest.mark.filterwarnings("ignore::scnd_bullwhip.BullwhipWarning")
 
-CASES = Path(__file__).parents[1] / "cases" / "files"
-LANES, TWO_PRODUCTS = CASES / "two_markets.csv", CASES / "sales_two_products.csv"
+CASES = Path(__file__).parents[1] / "cases" / "records"
+LANES, TWO_PRODUCTS = CASES.parent / "files" / "two_markets.csv", CASES / "sales_two_products.csv"
 RATIOS = pytest.approx([1.0037, 1.0034], abs=5e-5)
 
 

@@ -175,7 +175,7 @@ def _joined(sheet: Sheet, headers: list[str], findings: Findings) -> pd.Series:
         clock = sheet.cells[header].map(str)
         if clock.str.fullmatch(r"\d\d?:\d\d.*").all():
             return (cells.map(str).str.removesuffix(" 00:00:00") + " " + clock).rename(headers[0])
-    return _with_years(cells, headers[0], by_unit.get("years"), findings)
+    return _with_years(sheet, headers[0], by_unit.get("years"), findings)
 
 
 def _texts(cells: pd.Series) -> pd.Series:
@@ -193,15 +193,20 @@ def _texts(cells: pd.Series) -> pd.Series:
 
 
 def _with_years(
-    cells: pd.Series, header: str, years: pd.Series | None, findings: Findings
+    sheet: Sheet, header: str, years: pd.Series | None, findings: Findings
 ) -> pd.Series:
     """Weeks and months as 2024-W05 and 2024-M05, from 202405, 2024-05 or a column of years."""
+    cells = sheet.cells[header]
     texts, unit = _texts(cells), unit_counted(header)
     if years is not None and texts.str.fullmatch(r"\d\d?").all():
         texts = years + "-" + texts.str.zfill(2)
     if not unit and not is_date(cells).all() and (unit := _unit_of_parts(texts)):
-        example = f"{texts.iloc[0]} is a year and a {unit.removesuffix('s')}"
-        findings.notes.append(f"In {header!r}, {example}. A header week or month says which.")
+        cause = f"in {header!r}, {texts.iloc[0]} was read as a year and a {unit.removesuffix('s')}"
+        if unit == "months" and not texts.str.endswith("12").any():  # no year is seen to end
+            mend = "Head the column week or month to say which"
+            findings.warnings.append(Problem(cause, mend, sheet.file))
+        else:
+            findings.notes.append(f"{sheet.file}: {cause}")
     if not (letter := {"weeks": "W", "months": "M", "quarters": "Q"}.get(unit)):
         return cells
     parts = texts.str.extract(_YEAR_AND_PART)

@@ -7,8 +7,9 @@ import pandas as pd
 
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.periods import Purpose
 from scnd_bullwhip.io.row_length import as_rates, row_length
-from scnd_bullwhip.io.series import Purpose, read_series
+from scnd_bullwhip.io.series import read_series
 from scnd_bullwhip.network.errors import Problem, quoted, refuse
 from scnd_bullwhip.network.history import MarketHistory
 from scnd_bullwhip.network.network import Network

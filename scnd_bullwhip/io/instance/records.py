@@ -9,9 +9,16 @@ from scnd_bullwhip.io.cells.contents import holds_dates, holds_numbers
 from scnd_bullwhip.io.declarations import SHIPMENTS
 from scnd_bullwhip.io.header_words import DOCUMENT, EDITED, VALIDITY
 from scnd_bullwhip.io.layout.choosing import values_in
-from scnd_bullwhip.io.layout.columns import Columns, match_columns, varies_within
+from scnd_bullwhip.io.layout.columns import CONSTANT, Columns, match_columns, varies_within
 from scnd_bullwhip.io.layout.headers import reads
-from scnd_bullwhip.io.options import Findings, Options, column_flag, shell_word, where_flag
+from scnd_bullwhip.io.options import (
+    Findings,
+    Options,
+    column_flag,
+    set_flag,
+    shell_word,
+    where_flag,
+)
 from scnd_bullwhip.network.errors import Problem, quoted, refuse
 
 _EVENTS = ("ordered", "received")
@@ -80,15 +87,23 @@ def _fit_command(lanes: Columns, events: dict[str, str]) -> str:
     needed = ["supplier", "customer", *_EVENTS]
     if "lead_time" in lanes.taken or ("lead_time" in likely and len(events) < 2):
         needed = ["supplier", "customer", "lead_time", *events.keys() & {"ordered"}]
-    columns = {name: likely.get(name, "HEADER") for name in needed}
+    columns = {name: likely[name] for name in needed if name in likely}
     if quantity := _as_shipments(lanes, lanes.unused).get("quantity"):
         columns["quantity"] = quantity
     words = ["scnd-bullwhip fit --shipments", shell_word(file)]
-    words += [column_flag(name, header) for name, header in columns.items() if name != header]
+    for name, header in columns.items():
+        if header.startswith(CONSTANT):
+            words.append(set_flag(name, lanes.sheet.cells[header].iloc[0]))
+        elif name != header:
+            words.append(column_flag(name, header))
     given = {"sheet": title[1:-1], "decimal": options.decimal, "encoding": options.encoding}
     words += [f"--{flag} {shell_word(value)}" for flag, value in given.items() if value]
     for column, wanted in options.where.items():
         values = wanted if isinstance(wanted, list | tuple) else [wanted]
         words += [where_flag(column, str(value)) for value in values]
     command = " ".join([*words, "--drop-unusable --out fitted"])
+    if not columns.keys() >= set(
+        needed
+    ):  # its refusal says more about each field, and offers --set
+        return f"Run `{' '.join(words)}` to see what else they need"
     return f"Check the columns in `{command}`, run it, and go on with the folder 'fitted'"

@@ -28,7 +28,8 @@ _SPANS = {  # one word of a header: "weekly_sales", "units per week", "Wochenabs
 }
 _TOTAL = r"total|sum|sold|shipped|ordered|summe|gesamt\w*|verkauft\w*|vendue?s?|vendid[oa]s?"
 _RUNNING_SUM = r"cum|cumul\w+|kumul\w+|acumul\w+|ytd|mtd|running"
-_OF_GOODS = r"qty|quantity|units|pieces|pcs|\w*menge|demand|volume|returns?|returned"
+_OF_GOODS = r"qty|quantit[yéà]|units|pieces|pcs|\w*menge|cantidad|demand|volume"
+_SOLD = rf"{_OF_GOODS}|sales|sold|\w*absatz|ventes|ventas"
 _MANY_REPEATS = 0.25
 """The part of a market's periods that must have several rows, or these may be there by mistake."""
 
@@ -54,6 +55,11 @@ def is_money(sheet: Sheet, header: str) -> bool:
     return is_named or unit_of(header) in CURRENCIES or holds_money(sheet.cells[header])
 
 
+def speaks_of_demand(sheet: Sheet, header: str) -> bool:
+    """True of "weekly_sales" and "Units sold", and not of "Sales (EUR)"."""
+    return mentions(header, _SOLD) and not is_money(sheet, header)
+
+
 def amounts_among(sheet: Sheet, headers: list[str]) -> list[str]:
     """The columns that could hold the demand, with those of money last."""
     numeric = [header for header in headers if holds_numbers(sheet.cells[header])]
@@ -64,7 +70,7 @@ def amounts_among(sheet: Sheet, headers: list[str]) -> list[str]:
 
 def doubts_about_demand(sheet: Sheet, header: str, others: list[str]) -> Iterator[Problem]:
     """For a column that was taken as the demand without the user's word."""
-    rivals = [other for other in amounts_among(sheet, others) if mentions(other, _OF_GOODS)]
+    rivals = [h for h in amounts_among(sheet, others) if mentions(h, f"{_OF_GOODS}|return\\w*")]
     rivals = [other for other in rivals if not is_money(sheet, other)]
     mend = f"Add {column_flag('demand', header)} if that is right, or name another column"
     if is_money(sheet, header):

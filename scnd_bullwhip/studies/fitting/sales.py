@@ -5,24 +5,24 @@ from dataclasses import replace
 import pandas as pd
 
 from scnd_bullwhip.io.cells.timeline import DAYS
-from scnd_bullwhip.io.declarations import DEMAND, HISTORY
+from scnd_bullwhip.io.declarations import HISTORY
 from scnd_bullwhip.io.instance.history import AS_A_HISTORY, read_history
 from scnd_bullwhip.io.layout.columns import as_stated, match_columns
-from scnd_bullwhip.io.layout.headers import Vocabulary
 from scnd_bullwhip.io.layout.sheets import Sheet
-from scnd_bullwhip.io.meaning.sales import PER_ROW, amounts_among, is_money
+from scnd_bullwhip.io.meaning.sales import PER_ROW, amounts_among, is_money, speaks_of_demand
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.row_length import as_rates
 from scnd_bullwhip.io.series import read_series
 from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.network.network import with_history
+from scnd_bullwhip.studies.fitting.firm_records import AMOUNTS
 from scnd_bullwhip.studies.fitting.fitted import Fit
 from scnd_bullwhip.studies.fitting.saved_rules import demand_figures, with_node_cells
 
 _AS_RECORDS = replace(AS_A_HISTORY, span=PER_ROW)  # as in a history with orders and inventory
 _NO_RULES = (
-    "The history has no orders and inventory, so no ordering rule was fitted. Its figures are "
-    "taken as each row's total, unless their header or --demand-as says otherwise."
+    "No ordering rule was fitted, as that needs the columns demand, orders and inventory. Name "
+    "them with --column if the table has them."
 )
 
 
@@ -32,14 +32,13 @@ def holds_only_sales(sheet: Sheet, options: Options) -> bool:
         return False
     sheet, options = as_stated(sheet, HISTORY, options)
     columns = match_columns(sheet, HISTORY, options, Findings())
-    if not {"orders", "inventory"}.isdisjoint({*columns.taken, *columns.guessed}):
+    found = {*columns.taken, *columns.guessed}
+    if "inventory" in found or {"demand", "orders"} <= found:
         return False
-    if "demand" not in columns.taken:
-        sold = list(map(Vocabulary(DEMAND.fields, {}).field_of, columns.unused))
-        if "demand" in sold:
-            return True
+    is_asked_for = "demand" in options.columns or options.demand_as or options.fill_gaps
     amounts = [h for h in amounts_among(sheet, columns.unused) if not is_money(sheet, h)]
-    return len(amounts) + ("demand" in columns.taken) < 3
+    is_named = "demand" not in found and any(speaks_of_demand(sheet, h) for h in amounts)
+    return bool(is_asked_for or is_named or len(amounts) + len(found & set(AMOUNTS)) < len(AMOUNTS))
 
 
 def with_sales(found: Fit, sheet: Sheet, options: Options, findings: Findings) -> Fit:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.io.options import Findings, Options
+from scnd_bullwhip.io.periods import Purpose
 from scnd_bullwhip.io.row_length import as_rates, row_length
-from scnd_bullwhip.io.series import Purpose, read_series
+from scnd_bullwhip.io.series import read_series
 from scnd_bullwhip.network.arrays import Complexes, Flags, Floats
 from scnd_bullwhip.network.errors import Problem, quoted, refuse, warn
 from scnd_bullwhip.network.network import Network
