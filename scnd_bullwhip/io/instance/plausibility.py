@@ -77,7 +77,7 @@ def doubtful_names(edges: Table, nodes: Table | None) -> Iterator[Problem]:
     listed = nodes.frame["node"].tolist() if nodes and "node" in nodes.frame else []
     items = dict.fromkeys(edges.words("item").tolist() if edges.has_items else ())
     if alike := _lookalikes({**linked, **dict.fromkeys(listed)}) + _lookalikes(items):
-        cause = f"names differ only in case or spacing, or by a full stop: {first_few(alike)}"
+        cause = f"names differ only in case or spacing: {first_few(alike)}"
         yield Problem(cause, "Spell them alike if they are one node", edges.file)
     if rewritten := _rewritten_codes(linked | items):
         cause = f"a program seems to have rewritten codes as numbers: {quoted(rewritten)}"
@@ -110,6 +110,7 @@ def _repeated_rows(frame: pd.DataFrame) -> Flags:
 
 
 def _lookalikes(names: Collection[str]) -> list[str]:
+    """Full-width letters, and a full stop at the end as in "Acme Ltd.", count as spacing."""
     first: dict[str, str] = {}
     keys = ("".join(unicodedata.normalize("NFKC", name).casefold().split()) for name in names)
     pairs = (
