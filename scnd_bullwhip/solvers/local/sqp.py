@@ -128,9 +128,9 @@ class Sqp:
             accepted = point.x
             return scale * point.gradient[working]
 
-        def after_iteration(_: Floats) -> None:
+        def after_iteration(part: Floats) -> None:
             if clock.expired:
-                raise StopIteration
+                raise StopIteration(part)
 
         equalities = {"type": "eq", "fun": lambda x: sums @ x - totals, "jac": lambda _: sums}
         limits = {
@@ -138,16 +138,19 @@ class Sqp:
             "fun": lambda x: -at(x).excess - room,
             "jac": lambda x: -problem.excess_gradients(at(x), every_limit)[:, working],
         }
-        found = optimize.minimize(
-            lambda x: scale * at(x).value,
-            point.x[working],
-            jac=gradient,
-            method="SLSQP",
-            bounds=optimize.Bounds(space.lower[working], space.upper[working]),
-            constraints=[equalities] * bool(groups.size) + [limits] * bool(problem.limits),
-            callback=after_iteration,
-            options={"maxiter": stage.iterations, "ftol": stage.tolerance},
-        )
+        try:
+            found = optimize.minimize(
+                lambda x: scale * at(x).value,
+                point.x[working],
+                jac=gradient,
+                method="SLSQP",
+                bounds=optimize.Bounds(space.lower[working], space.upper[working]),
+                constraints=[equalities] * bool(groups.size) + [limits] * bool(problem.limits),
+                callback=after_iteration,
+                options={"maxiter": stage.iterations, "ftol": stage.tolerance},
+            )
+        except StopIteration as stop:  # SLSQP catches it itself only from SciPy 1.17 on
+            return at(stop.value), CUT_SHORT
         status = CUT_SHORT if clock.expired else EXIT_MODES.get(found.status)
         if status is None:
             raise SolverError(f"SLSQP failed ({found.message})")
