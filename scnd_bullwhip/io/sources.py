@@ -1,6 +1,6 @@
 """Open a file of any form, or a DataFrame, as a sheet of cells under their headers."""
 
-import io
+import importlib
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,12 +12,7 @@ from scnd_bullwhip.io.declarations import Declaration
 from scnd_bullwhip.io.formats.books import Book
 from scnd_bullwhip.io.formats.containers import PARQUET, decode, is_workbook, unpacked
 from scnd_bullwhip.io.formats.delimited import read_delimited
-from scnd_bullwhip.io.formats.sizes import (
-    is_standard_input,
-    read_bytes,
-    require_within_limit,
-    within_memory,
-)
+from scnd_bullwhip.io.formats.sizes import is_standard_input, read_bytes, within_memory
 from scnd_bullwhip.io.layout.choosing import options_by_table
 from scnd_bullwhip.io.layout.headers import Vocabulary
 from scnd_bullwhip.io.layout.sheets import Sheet, labelled
@@ -142,25 +137,11 @@ def frame_sheet(frame: pd.DataFrame, label: str) -> Sheet:
 
 
 def _parquet_sheet(data: bytes, file: str) -> Sheet:
-    """Its rows are counted from 1, as it has no row of headers."""
     try:
-        import pyarrow.parquet
+        importlib.import_module("pyarrow.parquet")
     except ImportError:
         cause = "it is a Parquet file, and pyarrow, which reads those, is not installed"
         raise refuse(cause, "Run pip install pyarrow, or save the table as CSV", file) from None
-    try:
-        stored = pyarrow.parquet.ParquetFile(io.BytesIO(data))
-        about = stored.metadata
-        size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
-        require_within_limit(about.num_rows, "rows", file)
-        require_within_limit(about.num_columns, "columns", file)
-        require_within_limit(about.num_rows * about.num_columns, "cells", file)
-        require_within_limit(size, "bytes when unpacked", file)
-        table = stored.read(use_threads=False)
-        frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True, use_threads=False)
-    except (pyarrow.ArrowException, OSError, UnicodeError) as error:
-        cause = f"it is not a readable Parquet file ({type(error).__name__})"
-        raise refuse(cause, "Copy or export it again", file) from None
-    frame.index += 1
-    header = ["" if name.startswith("__index_level_") else name for name in frame.columns]
-    return labelled(frame.astype(object).where(frame.notna(), ""), header, file)
+    from scnd_bullwhip.io.formats.parquet import parquet_sheet
+
+    return parquet_sheet(data, file)

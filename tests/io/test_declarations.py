@@ -93,7 +93,6 @@ def test_every_source_gives_the_same_table_in_silence(kind, write, workbook, tmp
 
 @every_table
 def test_parquet_gives_the_same_table(kind, tmp_path):
-    pytest.importorskip("pyarrow")
     clean(kind).to_parquet(tmp_path / "table.parquet")
     assert assert_reads_clean(tmp_path / "table.parquet", kind) == ""
 

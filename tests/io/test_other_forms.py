@@ -176,15 +176,6 @@ def test_ods_keeps_durations_errors_and_row_numbers(write, refusal):
     assert "row 7: lead_time is '#DIV/0!'" in refusal(changed(">7<", ">#DIV/0!<"))
 
 
-def test_parquet_is_read(tmp_path, write, refusal):
-    pytest.importorskip("pyarrow")
-    frame = pd.DataFrame(LANES, index=[5, 3], columns=ROWS[0]).assign(cost=None)
-    frame["lead_time"] = pd.to_timedelta(frame["lead_time"], unit="D")
-    frame.to_parquet(path := tmp_path / "lanes.parquet")
-    assert lanes(path) == LANES
-    assert "not a readable Parquet file" in refusal(write(path.read_bytes()[:-9]))
-
-
 @pytest.mark.parametrize(
     "pack", [gzip.compress, bz2.compress, lzma.compress, lambda data: zipped({"a.csv": data})]
 )

@@ -1,14 +1,13 @@
 """A workbook of any kind, whose sheets are read only as far as they are needed."""
 
-import io
-import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 
+from scnd_bullwhip.io.formats.archives import Archive
 from scnd_bullwhip.io.formats.containers import OLE
 from scnd_bullwhip.io.formats.other_workbooks import ods_sheets, xls_sheets
-from scnd_bullwhip.io.formats.sizes import require_within_limit
+from scnd_bullwhip.io.formats.sizes import Tally, require_within_limit, within_memory
 from scnd_bullwhip.io.formats.workbooks import xlsx_sheets
 from scnd_bullwhip.io.layout.headers import Vocabulary
 from scnd_bullwhip.io.layout.sheets import ROWS_SEARCHED, Row, extent, find_header_row
@@ -30,11 +29,8 @@ class Book:
         self.file, self._kind = file, ".xls" if data.startswith(OLE) else ".xlsx"
         self._merged: list[str] = []
         with self._reading():
-            if self._kind == ".xlsx":
-                with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                    size = sum(member.file_size for member in archive.infolist())
-                    self._kind = ".ods" if "content.xml" in archive.namelist() else ".xlsx"
-                require_within_limit(size, "bytes when unpacked", file)
+            if self._kind == ".xlsx" and "content.xml" in Archive(data, file).namelist():
+                self._kind = ".ods"
             reader = {".xls": xls_sheets, ".xlsx": xlsx_sheets, ".ods": ods_sheets}[self._kind]
             self._sheets = reader(data, file, self._merged)
         self.titles = list(self._sheets)
@@ -84,19 +80,19 @@ class Book:
         return [title for title in titles if named[title] == most]
 
     def _rows(self, title: str, whole: bool) -> Iterator[Row]:
-        cells = 0
+        tally = Tally(self.file)
         for at, row in enumerate(self._sheets[title](whole)):
-            cells += len(row)
             require_within_limit(at, "rows", self.file)
-            require_within_limit(cells, "cells", self.file)
+            tally.add(row)
             yield row[: extent(row)]
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
         try:
-            with ignoring_warnings("openpyxl"):  # it remarks on styles and extensions it skips
+            # openpyxl remarks on styles and extensions that it skips.
+            with within_memory(self.file), ignoring_warnings("openpyxl"):
                 yield
-        except (InputError, MemoryError):
+        except InputError:
             raise
         except Exception as error:  # damage shows in zip, zlib, XML or the reader's own ways
             cause = f"it is not a readable {self._kind} workbook ({type(error).__name__})"

@@ -8,20 +8,24 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from scnd_bullwhip.io.formats.sizes import read_stream
+from scnd_bullwhip.io.formats.sizes import BLOCK_BYTES, blocks_of, joined, require_within_limit
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
 
 ZIP, OLE, PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
+_ZIP_ENTRY = b"PK\x01\x02"
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
-_COMPRESSIONS: dict[bytes, tuple[str, Callable[[io.BytesIO], Any]]] = {
-    rb"\x1f\x8b": ("gzip", gzip.open),
-    rb"BZh\d(1AY&SY|\x17rE8P)": ("bzip2", bz2.open),
-    rb"\xfd7zXZ\0": ("xz", lzma.open),
+_COMPRESSIONS: dict[bytes, tuple[str, Callable[[bytes], Iterator[bytes]]]] = {
+    rb"\x1f\x8b": ("gzip", lambda data: blocks_of(gzip.GzipFile(fileobj=io.BytesIO(data)))),
+    rb"BZh\d(1AY&SY|\x17rE8P)": ("bzip2", lambda data: _all_streams(bz2.BZ2Decompressor, data)),
+    rb"\xfd7zXZ\0": ("xz", lambda data: _all_streams(lzma.LZMADecompressor, data)),
 }
+_PACKED_BYTES = 4096
+"""Unpacked at a time. LZMA, of whose output zipfile takes all, makes at most 30 MB of them."""
+_PADDING = re.compile(rb"\0*")
 _UNPACK, _EXPORT = "Unpack it first", "Export the table as CSV or .xlsx"
 _FOREIGN_BYTES = {
     rb"\x28\xb5\x2f\xfd": ("compressed with Zstandard", _UNPACK),
@@ -73,11 +77,10 @@ def unpacked(data: bytes, file: str) -> bytes:
     """The bytes of a text file, a workbook or a Parquet file, taken out of any compression."""
     form = ""
     try:
-        for signature, (name, opener) in _COMPRESSIONS.items():
+        for signature, (name, unpack) in _COMPRESSIONS.items():
             if re.match(signature, data):
                 form = f"{name} file"
-                with opener(io.BytesIO(data)) as stream:
-                    data = read_stream(stream, file)
+                data = joined(unpack(data), file)
         if data.startswith(ZIP):
             form = ".xlsx workbook or zip archive"
             data = _only_member(data, file)
@@ -96,19 +99,42 @@ def unpacked(data: bytes, file: str) -> bytes:
     return data
 
 
+def _all_streams(decompressor: Callable[[], Any], data: bytes) -> Iterator[bytes]:
+    """A file may hold several. `bz2.open` and `lzma.open` stop in silence at a damaged one."""
+    at = 0
+    while at < len(data):
+        stream = decompressor()
+        while not stream.eof:
+            packed = data[at : at + _PACKED_BYTES] if stream.needs_input else b""
+            if stream.needs_input and not packed:
+                raise EOFError
+            at += len(packed)
+            yield stream.decompress(packed, BLOCK_BYTES)
+        at -= len(stream.unused_data)
+        if padding := _PADDING.match(data, at):
+            at = padding.end()
+
+
 def _only_member(data: bytes, file: str) -> bytes:
     """The one file in a zip archive. A workbook is an archive too, and stays whole."""
+    require_within_limit(data.count(_ZIP_ENTRY), "entries besides its cells", file)
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = [name for name in archive.namelist() if not re.search("/$|^__MACOSX/", name)]
-        for member, form in _FOREIGN_MEMBERS.items():
-            if member in names:
+        for name, form in _FOREIGN_MEMBERS.items():
+            if name in names:
                 raise refuse(f"it is {form}, which is not read", _EXPORT, file)
         if {"[Content_Types].xml", "content.xml"} & set(names):
             return data
         if len(names) != 1:
             raise refuse(f"it is a zip archive of {quoted(names) or 'nothing'}", _UNPACK, file)
-        with archive.open(names[0]) as stream:
-            return read_stream(stream, file)
+        member = archive.getinfo(names[0])
+        require_within_limit(member.file_size, "bytes", file)
+        if member.compress_type != zipfile.ZIP_BZIP2:
+            return joined(blocks_of(archive.open(member), _PACKED_BYTES), file)
+        # zipfile would unpack gigabytes of bzip2 in one step, so it is asked for the packed bytes.
+        member.compress_type, member.file_size = zipfile.ZIP_STORED, member.compress_size
+        del member.CRC  # which is of the unpacked bytes. bzip2 checks those itself
+        return joined(_all_streams(bz2.BZ2Decompressor, archive.read(member)), file)
 
 
 def require_delimited(text: str, file: str) -> None:

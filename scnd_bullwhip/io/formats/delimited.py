@@ -40,7 +40,9 @@ def read_delimited(text: str, file: str, vocabulary: Vocabulary, findings: Findi
     separator, header_at = _layout(text, declared[1] if declared else SEPARATORS, vocabulary)
     # Counted before the text is split, which takes ten times its size in memory. A line has one
     # cell more than it has separators, and the header's cells do not count.
-    header_cells = text.count(separator, 0, max(text.find("\n"), 0)) + 1
+    first_break = re.search(r"[\r\n]|\Z", text)
+    header_cells = text.count(separator, 0, first_break.start() if first_break else 0) + 1
+    require_within_limit(header_cells, "columns", file)
     cells = text.count(separator) + lines + (not text.endswith(("\n", "\r"))) - header_cells
     require_within_limit(cells, "cells", file)
     text = _with_dittos_quoted(text, separator, header_at)

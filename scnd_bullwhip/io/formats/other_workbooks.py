@@ -7,7 +7,7 @@ cell's format shows. Either would change figures in silence.
 import datetime
 import functools
 import io
-import zipfile
+import re
 from collections.abc import Iterator
 from itertools import chain, repeat
 from typing import Any
@@ -15,13 +15,16 @@ from typing import Any
 from scnd_bullwhip.io.cells.numerals import split_numeral
 from scnd_bullwhip.io.cells.text import SPREADSHEET_ERROR, UNCALCULATED, Measure
 from scnd_bullwhip.io.cells.units import duration_seconds, is_known, standard_unit
-from scnd_bullwhip.io.formats.sizes import require_within_limit
-from scnd_bullwhip.io.formats.workbooks import Sheets, as_shown
+from scnd_bullwhip.io.formats.archives import Archive
+from scnd_bullwhip.io.formats.sizes import Tally, require_within_limit
+from scnd_bullwhip.io.formats.workbooks import Sheets, as_error, as_shown, blank_where_merged
 from scnd_bullwhip.io.layout.sheets import Row
 
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{part}:1.0}}" for part in ("office", "table", "text")
 )
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+_SHOWN_ERROR = re.compile(r"Err:\d+|#\S+[!?]|#N/?[A-Z]")  # Err:502, or the German #WERT! and #NV
 
 
 def xls_sheets(data: bytes, file: str, merged: list[str]) -> Sheets:
@@ -29,12 +32,16 @@ def xls_sheets(data: bytes, file: str, merged: list[str]) -> Sheets:
     from openpyxl.styles.numbers import is_timedelta_format
 
     book = xlrd.open_workbook(
-        file_contents=data, formatting_info=True, on_demand=True, logfile=io.StringIO()
+        file_contents=data,
+        formatting_info=True,
+        on_demand=True,
+        ragged_rows=True,  # or one far cell would fill the whole sheet with blanks
+        logfile=io.StringIO(),
     )
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_ERROR:
-            return xlrd.error_text_from_code[cell.value]
+            return as_error(xlrd.error_text_from_code.get(cell.value, ""))
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return bool(cell.value)
         if isinstance(cell.value, str):
@@ -50,10 +57,12 @@ def xls_sheets(data: bytes, file: str, merged: list[str]) -> Sheets:
 
     def rows(title: str, whole: bool) -> Iterator[Row]:
         sheet = book.sheet_by_name(title)
-        for top, bottom, left, right in sheet.merged_cells if whole else ():
-            if right - left == 1:
-                merged.append(f"{xlrd.cellname(top, left)}:{xlrd.cellname(bottom - 1, left)}")
-        return ([value(cell) for cell in row] for row in sheet.get_rows())
+        book.unload_sheet(title)  # so that only one is in memory at a time
+        ranges = [
+            f"{xlrd.cellname(top, left)}:{xlrd.cellname(bottom - 1, right - 1)}"
+            for top, bottom, left, right in (sheet.merged_cells if whole else ())
+        ]
+        return blank_where_merged((list(map(value, r)) for r in sheet.get_rows()), ranges, merged)
 
     return {title: functools.partial(rows, title) for title in book.sheet_names()}
 
@@ -70,15 +79,16 @@ def ods_sheets(data: bytes, file: str, merged: list[str]) -> Sheets:
     sheets: dict[str, tuple[list[tuple[Row, int]], list[str]]] = {}
     runs: list[tuple[Row, int]] = []
     spans: list[str] = []
-    height = cells = 0
-    with zipfile.ZipFile(io.BytesIO(data)) as archive, archive.open("content.xml") as stream:
+    height, tally = 0, Tally(file)
+    with Archive(data, file) as archive, archive.open("content.xml") as stream:
+        archive.check("content.xml")
         for _, element in iterparse(stream):
             if element.tag == f"{_TABLE}table-row":
                 row = _ods_row(element, height + 1, spans, file)
-                times = int(element.get(f"{_TABLE}number-rows-repeated", 1))
+                times = _repeats(element, "rows")
                 runs.append((row, times))
-                height, cells = height + times, cells + times * len(row)
-                require_within_limit(cells, "cells", file)
+                tally.add(row, times)
+                height += times
                 element.clear()
             elif element.tag == f"{_TABLE}table":
                 while runs and not runs[-1][0]:  # a million empty rows may pad the sheet
@@ -94,14 +104,21 @@ def ods_sheets(data: bytes, file: str, merged: list[str]) -> Sheets:
     return {title: functools.partial(rows, title) for title in sheets}
 
 
+def _repeats(element: Any, what: str) -> int:
+    if (times := int(element.get(f"{_TABLE}number-{what}-repeated", 1))) < 1:
+        raise ValueError(times)
+    return times
+
+
 def _ods_row(element: Any, number: int, spans: list[str], file: str) -> Row:
     from openpyxl.utils import get_column_letter
 
     row: list[Any] = []
     at = 0
     for cell in element:
-        times = int(cell.get(f"{_TABLE}number-columns-repeated", 1))
-        if (value := _ods_value(cell)) != "":
+        times = _repeats(cell, "columns")
+        is_hidden = cell.tag == f"{_TABLE}covered-table-cell"  # by a merged one
+        if not is_hidden and (value := _ods_value(cell)) != "":
             require_within_limit(at + times, "columns", file)
             row += [""] * (at - len(row)) + [value] * times
             if (down := int(cell.get(f"{_TABLE}number-rows-spanned", 1))) > 1:
@@ -116,7 +133,9 @@ def _ods_value(cell: Any) -> Any:
     for space in cell.iter(f"{_TEXT}s"):
         space.text = " " * min(int(space.get(f"{_TEXT}c", 1)), 100)
     shown = "\n".join("".join(line.itertext()) for line in cell.findall(f"{_TEXT}p")).strip()
-    if kind in ("float", "percentage", "currency") and not SPREADSHEET_ERROR.fullmatch(shown):
+    if _is_error(cell, shown):
+        return as_error(shown)
+    if kind in ("float", "percentage", "currency"):
         number = _whole_if_it_is(float(cell.get(f"{_OFFICE}value")))
         if shown.isdecimal() and shown.startswith("0") and float(shown) == number != 0:
             return shown  # a code such as 007
@@ -125,10 +144,21 @@ def _ods_value(cell: Any) -> Any:
         return Measure.of(number, unit) if kind == "currency" or is_known(unit) else number
     if kind == "date":
         return datetime.datetime.fromisoformat(cell.get(f"{_OFFICE}date-value"))
-    if kind == "time" and (seconds := duration_seconds(cell.get(f"{_OFFICE}time-value"))):
-        return datetime.timedelta(seconds=seconds)
+    if kind == "time":  # what it shows may lack the sign, and the whole days
+        stored = cell.get(f"{_OFFICE}time-value")
+        if (seconds := duration_seconds(stored.removeprefix("-"))) is None:
+            return stored
+        return datetime.timedelta(seconds=-seconds if stored.startswith("-") else seconds)
     if kind == "boolean":
         return cell.get(f"{_OFFICE}boolean-value") == "true"
     if kind is None and not len(cell) and cell.get(f"{_TABLE}formula"):
         return UNCALCULATED
     return shown or cell.get(f"{_OFFICE}string-value", "").strip()
+
+
+def _is_error(cell: Any, shown: str) -> bool:
+    """The standard has no type for errors, so they are stored as 0 or as an empty text."""
+    if cell.get(f"{_CALC}value-type") == "error" or SPREADSHEET_ERROR.fullmatch(shown):
+        return True
+    gives_no_text = cell.get(f"{_TABLE}formula") and not cell.get(f"{_OFFICE}string-value")
+    return bool(gives_no_text and _SHOWN_ERROR.fullmatch(shown))

@@ -7,12 +7,14 @@ import math
 import numbers
 import re
 import zipfile
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, suppress
 from typing import Any
 
-from scnd_bullwhip.io.cells.text import UNCALCULATED, Measure
+from scnd_bullwhip.io.cells.text import SPREADSHEET_ERROR, UNCALCULATED, Measure
 from scnd_bullwhip.io.cells.units import is_known, standard_unit
+from scnd_bullwhip.io.formats.archives import Archive
 from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.layout.sheets import Row
 from scnd_bullwhip.network.errors import ignoring_warnings, refuse
@@ -27,8 +29,7 @@ MOST_SHEET_ROWS = 1_048_576
 # XML cannot hold control characters, so workbooks write them as _x001B_.
 _NEEDS_ESCAPE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 _ESCAPED = re.compile(r"_x(00[0-9A-Fa-f]{2}|FFF[EF])_")
-_MERGED_IN_ONE_COLUMN = re.compile(rb'mergeCell ref="(([A-Z]+)\d+:\2\d+)"')
-_BLOCK_BYTES = 1 << 22
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _USUAL_NAMES = {  # Strict Open XML differs, for our purposes, in these namespaces alone
     b"spreadsheetml/main": b"spreadsheetml/2006/main",
@@ -40,14 +41,18 @@ def xlsx_sheets(data: bytes, file: str, merged: list[str]) -> Sheets:
     import openpyxl
     from openpyxl.reader.excel import ExcelReader
     from openpyxl.styles.stylesheet import apply_stylesheet
+    from openpyxl.xml.constants import SHARED_STRINGS
 
     # The steps of openpyxl.load_workbook, short of measuring every sheet.
-    data = _without_strict(data)
+    data = _without_strict(data, file)
     reader = ExcelReader(io.BytesIO(data), read_only=True, keep_links=False)
+    reader.archive = archive = Archive(data, file)
     reader.read_manifest()
+    if texts := reader.package.find(SHARED_STRINGS):
+        archive.check(texts.PartName.removeprefix("/"))
     reader.read_strings()
     reader.read_workbook()
-    apply_stylesheet(reader.archive, reader.wb)
+    apply_stylesheet(archive, reader.wb)
 
     @functools.cache
     def loaded(data_only: bool) -> Any:
@@ -59,8 +64,13 @@ def xlsx_sheets(data: bytes, file: str, merged: list[str]) -> Sheets:
         return enumerate(sheet.iter_rows())
 
     def rows(title: str, member: str, whole: bool) -> Iterator[Row]:
-        if whole:
-            merged.extend(_survey(reader.archive, member, file))
+        ranges: list[str] = []
+        for tags in archive.survey(member) if whole else ():
+            ranges += [found.decode() for found in _MERGED.findall(tags)]
+            require_within_limit(len(ranges), "entries besides its cells", file)
+        return blank_where_merged(stored_rows(title, member), ranges, merged)
+
+    def stored_rows(title: str, member: str) -> Iterator[list[Any]]:
         results = None
         for at, cells in numbered_rows(_unmeasured(reader, title, member) or loaded(False)[title]):
             row = [_value(cell) for cell in cells]
@@ -96,8 +106,8 @@ def _unmeasured(reader: Any, title: str, member: str) -> Any:
         return None
 
 
-def _without_strict(data: bytes) -> bytes:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+def _without_strict(data: bytes, file: str) -> bytes:
+    with Archive(data, file) as archive:
         book = "xl/workbook.xml"
         if book not in archive.namelist() or _STRICT not in archive.read(book):
             return data
@@ -113,19 +123,33 @@ def _without_strict(data: bytes) -> bytes:
     return usual.getvalue()
 
 
-def _survey(archive: zipfile.ZipFile, member: str, file: str) -> list[str]:
-    """Hold a sheet to the limits without parsing it, and give its merged ranges such as E2:E4."""
-    rows = cells = 0
-    ranges = []
-    with archive.open(member) as sheet:
-        rest = b""
-        while block := sheet.read(_BLOCK_BYTES):
-            tags, _, rest = (rest[-1000:] + block).rpartition(b">")  # a tag may span two blocks
-            rows, cells = rows + tags.count(b"<row"), cells + tags.count(b"<c ")
-            require_within_limit(rows - 1, "rows", file)
-            require_within_limit(cells, "cells", file)
-            ranges += [found.decode() for found, _ in _MERGED_IN_ONE_COLUMN.findall(tags)]
-    return ranges
+def blank_where_merged(
+    rows: Iterable[list[Any]], ranges: list[str], merged: list[str]
+) -> Iterator[Row]:
+    """A range such as E2:E4 shows its first cell alone, though the others may keep old values.
+
+    The ranges that run down one column are added to ``merged``.
+    """
+    from openpyxl.utils import range_boundaries
+
+    starting = defaultdict(list)
+    for name in ranges:
+        left, top, right, bottom = range_boundaries(name)
+        starting[top].append((left, top, right, bottom))
+        if left == right:
+            merged.append(name)
+    crossing: list[tuple[int, int, int, int]] = []
+    for number, row in enumerate(rows, 1):
+        crossing = [box for box in crossing if box[-1] >= number] + starting.pop(number, [])
+        for left, top, right, _ in crossing:
+            hidden = slice(left if number == top else left - 1, right)
+            row[hidden] = [""] * len(row[hidden])
+        yield row
+
+
+def as_error(shown: str) -> str:
+    """An error cell, in a spelling that is refused. Each program and language has its own."""
+    return shown if SPREADSHEET_ERROR.fullmatch(shown) else "#VALUE!"
 
 
 def sheet_titles(data: bytes) -> list[str]:
@@ -143,6 +167,8 @@ def _value(cell: Any) -> Any:
         return ""
     if cell.data_type == "f":
         return UNCALCULATED
+    if cell.data_type == "e":
+        return as_error(value)
     if isinstance(value, str):
         return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), value).strip()
     return as_shown(value, cell.number_format) if cell.data_type == "n" else value
