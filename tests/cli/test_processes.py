@@ -69,8 +69,9 @@ def test_a_terminal_without_a_names_letters_gets_escapes(lanes_file):
 
 
 def heed_ctrl_c():
-    """Tests that run as a background job inherit an ignored SIGINT, and would pass that on."""
+    """Tests that run as a background job inherit ignored signals, and would pass that on."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
 
 
 class LongSearch:
@@ -142,11 +143,13 @@ def test_ctrl_c_saves_the_best_design_so_far(tmp_path):
 
 
 @needs_process_groups
-@pytest.mark.parametrize("send", ["kill", "killpg"])
-def test_sigterm_saves_the_best_design_so_far(tmp_path, send):
+@pytest.mark.parametrize(
+    ("send", "name"), [("kill", "SIGTERM"), ("killpg", "SIGTERM"), ("killpg", "SIGHUP")]
+)
+def test_sigterm_or_sighup_saves_the_best_design_so_far(tmp_path, send, name):
     with LongSearch(tmp_path) as search:
         wait_until(search.shows_a_design)
-        getattr(os, send)(search.process.pid, signal.SIGTERM)
+        getattr(os, send)(search.process.pid, signal.Signals[name])
         record = search.whole_result(status=130)
     assert (record["cut_short"], record["found_by"]) == ("interrupted", "sqp")
 

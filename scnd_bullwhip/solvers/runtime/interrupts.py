@@ -6,14 +6,14 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from scnd_bullwhip.formulations.objectives import Objective
 from scnd_bullwhip.network.schema import POSITIVE
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # the command line loads this module for `--help` too
+    from scnd_bullwhip.formulations.objectives import Objective
     from scnd_bullwhip.solvers.runtime.workers import Workers
 
 
@@ -52,7 +52,7 @@ class Clock:
 
 @contextlib.contextmanager
 def progress_bar(
-    shown: bool, label: str, total: int, objective: Objective | None = None
+    shown: bool, label: str, total: int, objective: "Objective | None" = None
 ) -> Iterator[Callable[[float | None], None]]:
     """Yields a function that counts one step, and takes the best level of ``objective`` so far."""
     if not shown:
@@ -104,45 +104,77 @@ def _notebook_progress(label: str, total: int) -> Iterator[Callable[[str], None]
         handle.update({"text/html": "", "text/plain": ""}, raw=True)
 
 
+@dataclass(eq=False)
+class Interrupts:
+    """A handler of signals. Once a search has begun, only a repeated Ctrl-C is raised.
+
+    The first signal ends the searches under way, and any later ones as they begin. What follows
+    a search, from its verification to its save, goes on.
+    """
+
+    announce: Callable[[], None]
+    clocks: list[Clock] = field(default_factory=list)
+    has_searched: bool = False
+    was_signalled: bool = False
+
+    def __call__(self, number: int, _: object) -> None:
+        is_first, self.was_signalled = not self.was_signalled, True
+        for clock in self.clocks:
+            clock.interrupt()
+        # SIGTERM often comes twice: to the process, and to its group.
+        if not self.has_searched or (number == signal.SIGINT and not is_first):
+            raise KeyboardInterrupt
+        if is_first:
+            self.announce()
+
+
+@contextlib.contextmanager
+def handling_signals(
+    numbers: Collection[int] = (signal.SIGINT, signal.SIGTERM),
+    announce: Callable[[], None] = lambda: None,
+) -> Iterator[Interrupts]:
+    """Take over those that would end the program. One that it handles or ignores is left to it.
+
+    Inside another such block, this yields the handler of that one.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.getsignal(number) for number in numbers if is_main}
+    outer = next((each for each in handlers.values() if isinstance(each, Interrupts)), None)
+    interrupts = outer or Interrupts(announce)
+    taken = [
+        number
+        for number, handler in handlers.items()
+        if handler is signal.default_int_handler
+        or (handler is signal.SIG_DFL and number != signal.SIGINT)
+    ]
+    try:
+        for number in taken:
+            signal.signal(number, interrupts)
+        yield interrupts
+    finally:
+        for number in taken:
+            signal.signal(number, handlers[number])
+
+
 @contextlib.contextmanager
 def stopped_by_interrupt(clock: Clock, workers: "Workers") -> Iterator[None]:
-    """Turn Ctrl-C or SIGTERM into the end of ``clock``. A further Ctrl-C is raised as usual.
+    """Turn Ctrl-C or SIGTERM into the end of ``clock``. A further Ctrl-C ends the block at once.
 
     A solver in this process sees the clock at its next iteration, and returns what it has.
     Workers cannot, so the wait for them is broken off and they are killed.
     """
-
-    def on_signal(number: int, _: object) -> None:
-        # SIGTERM often comes twice: to the process, and to its group.
-        is_insistent = clock.was_interrupted and number == signal.SIGINT
-        clock.interrupt()
-        if is_insistent:
-            raise KeyboardInterrupt
-
-    handlers = _default_handlers()
-    earlier_clock, workers.clock = workers.clock, clock
-    try:
-        for number in handlers:
-            signal.signal(number, on_signal)
-        yield
-    except KeyboardInterrupt:
-        clock.interrupt()
-    finally:
-        if clock.was_interrupted:
-            workers.kill()
-        workers.clock = earlier_clock
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-
-
-def _default_handlers() -> dict[signal.Signals, Any]:
-    """Of the signals that would end the program. One that it handles or ignores is left to it."""
-    if threading.current_thread() is not threading.main_thread():
-        return {}
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    return {
-        number: handler
-        for number, handler in handlers.items()
-        if handler is signal.default_int_handler
-        or (number, handler) == (signal.SIGTERM, signal.SIG_DFL)
-    }
+    with handling_signals() as interrupts:
+        earlier_clock, workers.clock = workers.clock, clock
+        interrupts.clocks.append(clock)
+        interrupts.has_searched = True
+        try:
+            if interrupts.was_signalled:
+                clock.interrupt()
+            yield
+        except KeyboardInterrupt:
+            clock.interrupt()
+        finally:
+            interrupts.clocks.pop()
+            workers.clock = earlier_clock
+            if clock.was_interrupted:
+                workers.kill()

@@ -19,6 +19,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 IDLE_SECONDS = 300
 """An idle worker ends after this long, as joblib's do."""
+_LOKY_TRACKER = "joblib.externals.loky.backend.resource_tracker"
 _THREAD_COUNTS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -65,15 +66,16 @@ def kill(pool: Any) -> None:
 
 @contextlib.contextmanager
 def starting_workers() -> Iterator[None]:
-    """Processes started here are deaf to Ctrl-C, which is this process's alone to handle."""
+    """Processes started here are deaf to Ctrl-C and SIGHUP, which this process alone handles."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
-    resource_tracker.ensure_running()  # starting a tracker later would undo the mask
-    with contextlib.suppress(ImportError, AttributeError):  # loky's own is private to it
-        importlib.import_module("joblib.externals.loky.backend.resource_tracker").ensure_running()
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
     try:
+        resource_tracker.ensure_running()  # starting a tracker later would unblock SIGINT
+        with contextlib.suppress(ImportError, AttributeError):  # loky's own is private to it
+            importlib.import_module(_LOKY_TRACKER).ensure_running()
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)

@@ -108,10 +108,10 @@ class Workers:
             return count <= 1 or joblib.effective_n_jobs(self._jobs) == 1
 
     def _run_locally(self, function: Callable[[Any], Any], tasks: dict[int, Any]) -> Iterator[Any]:
-        self._pool = self._pool or pools.borrow_pool(self._jobs)
         futures, left = {}, len(tasks)
         try:
             with pools.starting_workers(), contextlib.suppress(BrokenExecutor):
+                self._pool = self._pool or pools.borrow_pool(self._jobs)
                 for position, task in tasks.items():
                     futures[self._pool.submit(function, task)] = position
             for future in self._as_finished(list(futures)):
