@@ -12,7 +12,21 @@ from typing import Annotated, Any
 
 import typer
 
-from scnd_bullwhip.network.errors import refuse
+from scnd_bullwhip.network.errors import Problem, refuse, warn
+
+SEARCH_SETTINGS = (
+    *("objective", "band", "gains", "budget", "min_lead_time", "min_crossover", "safety_capacity"),
+    *("max_share", "max_cost", "max_transit", "max_peak", "max_load"),
+)
+"""The settings that only say which design a search looks for, and change no given design."""
+_FOR_RETUNING = ("objective", "band", "min_crossover")
+IGNORED_SETTINGS = {
+    "stress": SEARCH_SETTINGS,
+    "paths": SEARCH_SETTINGS,
+    "simulate": SEARCH_SETTINGS,
+    "culprits": tuple(name for name in SEARCH_SETTINGS if name not in _FOR_RETUNING),
+}
+"""By command. Every other one searches by them, checks a design against them, or saves them."""
 
 
 def with_groups_expanded(command: Callable[..., None]) -> Callable[..., None]:
@@ -29,7 +43,10 @@ def with_groups_expanded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def refusing_foreign_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Let a command without one of these flags say why, in place of "no such option"."""
+    """Let a command without one of these flags say why, in place of "no such option".
+
+    The flags of its `IGNORED_SETTINGS` were released, so they get only a warning.
+    """
     flags = inspect.signature(command).parameters
     choosing = ", or choose one product with --where" * ("where" in flags)
     replaying = "Use it with evaluate, solve, baseline, levers, plan, compare or report"
@@ -46,6 +63,11 @@ def refusing_foreign_flags(command: Callable[..., None]) -> Callable[..., None]:
             if (value := values.pop(name, None)) is not None:
                 typed, (reason, mend) = f"--{'no-' * (value is False)}{name}", reasons[name]
                 raise refuse(f"{command.__name__} {reason}, so it has no {typed}", mend)
+        for name in IGNORED_SETTINGS.get(command.__name__, ()):
+            if values[name] is not None:
+                typed = f"--{name.replace('_', '-')}"
+                cause = f"{typed} has no effect on {command.__name__}, which seeks no new design"
+                warn(Problem(cause, "Give it to solve --out, and run this on what that saves"))
         command(**values)
 
     def hidden(name: str) -> inspect.Parameter:
