@@ -1,7 +1,6 @@
 from .bounds.peak import LowerBound as LowerBound
 from .bounds.peak import lower_bound as lower_bound
 from .formulations.symbolic.model import Model as Model
-from .formulations.symbolic.model import build_model as build_model
 from .io.interchange import from_frames as from_frames
 from .io.interchange import from_networkx as from_networkx
 from .io.interchange import to_networkx as to_networkx
@@ -38,6 +37,7 @@ from .results.record import Run as Run
 from .results.record import Search as Search
 from .results.replays import Replay as Replay
 from .results.result import Result as Result
+from .solvers.api import build_model as build_model
 from .solvers.api import solve as solve
 from .solvers.api import solve_model as solve_model
 from .solvers.evaluating import evaluate as evaluate

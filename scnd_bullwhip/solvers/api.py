@@ -16,6 +16,7 @@ from scnd_bullwhip.solvers.entrance import (
     Starts,
     Strategy,
 )
+from scnd_bullwhip.solvers.linear.feasibility import with_numeric_ceiling
 
 if TYPE_CHECKING:
     from scnd_bullwhip.formulations.symbolic.model import Model
@@ -119,6 +120,22 @@ def solve(
         if max_changes is None:
             return searcher.best_design(workers, clock)
         return searcher.few_changes(max_changes, workers, clock)[-1]
+
+
+def build_model(network: Network, **settings: Setting) -> "Model":
+    """The CasADi model behind `solve`, to change and pass to `solve_model`.
+
+    A ceiling such as ``least+10%`` becomes a number here.
+
+    Examples
+    --------
+    >>> import scnd_bullwhip as sb
+    >>> sb.build_model(sb.load("europe14"), budget=6).share.shape
+    (33, 1)
+    """
+    from scnd_bullwhip.formulations.symbolic.model import Model
+
+    return Model(with_numeric_ceiling(require_network(network).with_settings(**settings)))
 
 
 def solve_model(

@@ -104,7 +104,7 @@ def culprits(
     today = evaluation_of(evaluate(network.with_settings(**settings)))
     network, objective = today.network, objective_of(today.network)
     _require_something_to_blame(today)
-    free = network.with_settings(gains="free", max_cost=None, max_transit=None)
+    free = network.with_settings(gains="free", max_cost=None, max_transit=None, max_peak=None)
     free = without_safety_capacity(with_crossover_floor(free))
     notes = [
         "Unamplified: the firm orders exactly what it is asked for. Retuned: it keeps its way of "

@@ -188,6 +188,11 @@ def _solve_levers(
                 if lever == "both" and not found:
                     raise
                 reasons[lever] = str(error)
+            except KeyboardInterrupt:
+                if not found:
+                    raise
+                reasons[lever] = "Interrupted before it had a valid design."
+                part.interrupt()
             if part.was_interrupted:
                 reasons |= dict.fromkeys(wanted[done + 1 :], "Interrupted before its search.")
                 break

@@ -52,3 +52,15 @@ def test_evaluate_checks_the_design_against_them(run, instance):
     assert "no effect" not in ending.err
     assert "max_cost missed" in str(ending.json["violations"])
     assert "lane capacity missed" in str(ending.json["violations"])
+
+
+def test_a_ceiling_on_the_peak_does_not_change_the_culprits(run, instance):
+    plain, warned = (
+        run("culprits", instance, "--json", *more) for more in ([], flags(["max_peak"]))
+    )
+    assert warned.json == plain.json
+
+
+def test_max_load_needs_a_capacity(run, lanes_file):
+    ending = run("evaluate", lanes_file("shop,mill,2"), *flags(["max_load"]))
+    assert "max_load has no effect, because no lane or node has a capacity" in ending.err

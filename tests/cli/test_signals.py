@@ -132,3 +132,30 @@ def test_a_terminal_that_is_closed_during_the_search_costs_no_result(lanes, out)
     command = [sys.executable, "-c", script, "solve", lanes, *flags]
     subprocess.run(command, capture_output=True, timeout=300)
     assert read_summary(out)["search"]["cut_short"] == "interrupted"
+
+
+def test_a_report_is_saved_without_the_tradeoffs_that_were_cut_short(run, send, lanes, out):
+    send(solving, "record_of")
+    ending = run("report", lanes, "--solver", "sqp", "--draws", 2, *QUICK, "--out", out)
+    assert (ending.status, (out / "report.html").exists()) == (130, True)
+    assert "no trade-offs" in ending.err
+
+
+@pytest.mark.parametrize(
+    "command", ["levers --solver sqp --keep rules", "compare --solvers sqp,large"]
+)
+def test_a_later_search_without_a_design_costs_no_earlier_one(
+    run, send, lanes, out, command, monkeypatch
+):
+    best = Multistart.best
+    monkeypatch.setattr(Multistart, "best", lambda own: None if own.clock.expired else best(own))
+    send(solving, "record_of")
+    assert run(*command.split(), lanes, *QUICK, "--out", out).status == 130
+    assert any(out.iterdir())
+
+
+def test_products_that_are_done_are_saved(run, send, lanes_file, out):
+    table = lanes_file("a,b,2,bolt", "a,b,3,nut", header="customer,supplier,lead_time,sku")
+    send(DesignOutput, "save_and_print")
+    assert run("evaluate", table, "--each", "sku", "--out", out).status == 130
+    assert pd.read_csv(out / "products.csv")["status"].tolist() == ["ok", "ok"]

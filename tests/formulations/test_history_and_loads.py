@@ -34,7 +34,7 @@ def test_the_deviations_are_those_of_a_linear_run_on_the_mirrored_history(beta):
     cycle = history.iloc[np.tile(np.r_[:240, 239:-1:-1], 3)].reset_index(drop=True)
     run, found = sb.simulate(network, cycle), today(network)
     demand, orders, stock = (
-        each[-480:].std(ddof=0) for each in (run.demand, run.orders, run.inventory)
+        each.iloc[-480:].std(ddof=0) for each in (run.demand, run.orders, run.inventory)
     )
     assert np.array(found.deviations) == pytest.approx(np.array([demand[:3], orders, stock]), 1e-9)
     loads = [orders["south"], 0.5 * orders["depot"], *demand[["north", "depot", "mill"]]]

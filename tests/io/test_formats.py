@@ -225,3 +225,12 @@ def test_the_repeats_of_an_ods_workbook_are_counted(addition, cause, write, refu
     monkeypatch.setitem(MOST, ENTRIES, 1000)
     end = "</table:table>"
     assert cause in refusal(write(edited(CASES / "lanes.ods", end, addition + end)))
+
+
+def test_settings_and_summaries_are_counted_before_they_are_parsed(folder, refusal, monkeypatch):
+    monkeypatch.setitem(MOST, "bytes of settings", 1000)
+    monkeypatch.setitem(MOST, ENTRIES, 1000)
+    path = folder(FIRST, settings="\n" * 1001)
+    assert "settings.toml: it has more than 1,000 bytes of settings" in refusal(path)
+    (path / "summary.json").write_text('{"format_version": 1, "a": [' + "[]," * 1000)
+    assert f"summary.json: it has more than 1,000 {ENTRIES}" in refusal(path)

@@ -16,7 +16,7 @@ def kept(result, node="mill", capacity=90):
     """In standard deviations, from a linear run on the mirrored history."""
     history = sales() / sales().mean() * [60, 40]
     cycle = history.iloc[np.tile(np.r_[:240, 239:-1:-1], 5)].reset_index(drop=True)
-    load = sb.simulate(result, cycle).demand[node][-480:]
+    load = sb.simulate(result, cycle).demand[node].iloc[-480:]
     return (capacity - load.mean()) / load.std(ddof=0)
 
 

@@ -132,7 +132,7 @@ def test_limits_that_are_not_touched_change_nothing_and_others_lose_no_goods(per
     firms = run.orders.columns
     position = run.inventory + run.supply_line
     gained = run.interval * (run.orders - run.demand[firms])
-    np.testing.assert_allclose(position.diff()[1:], gained[:-1], atol=1e-9)
+    np.testing.assert_allclose(position.diff().iloc[1:], gained.iloc[:-1], atol=1e-9)
     assert run.fill_rate < 1
     assert (run.inventory + run.backlog[firms]).min(axis=None) > -1e-9
 
@@ -162,8 +162,8 @@ def test_a_market_without_a_deviation_is_steady_and_named():
 def test_the_beer_game_rests_until_demand_doubles_and_then_overshoots():
     sales = pd.DataFrame({"Retailer": [4] * 4 + [8] * 46})
     run = sb.simulate(sb.load("beer_game"), sales, start="first", limits=True, stock=3)
-    np.testing.assert_allclose(run.orders[:5], 4)
-    np.testing.assert_allclose(run.inventory[:5], 12)
+    np.testing.assert_allclose(run.orders.iloc[:5], 4)
+    np.testing.assert_allclose(run.inventory.iloc[:5], 12)
     assert (np.diff([8, *run.orders.max()]) > 0).all()
 
 

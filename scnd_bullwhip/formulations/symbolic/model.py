@@ -21,9 +21,9 @@ from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import refuse
 from scnd_bullwhip.network.loads import with_default_safety
-from scnd_bullwhip.network.network import Network, require_network
+from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.ranges import Ranges
-from scnd_bullwhip.network.settings import Setting
+from scnd_bullwhip.network.settings import RELATIVE_CEILINGS
 
 EXPORTED_SHARPNESS = 32
 """The ρ of KS in an exported program: a compromise between smooth and close to the peak."""
@@ -180,6 +180,10 @@ class Model:
         return design_by_rule(program.network, *_within(program.ranges, found), found)
 
     def _program(self) -> Program:
+        for name in RELATIVE_CEILINGS:
+            if isinstance(ceiling := getattr(self.network.settings, name), str):
+                mend = "Make the model with build_model, which turns it into a number"
+                raise refuse(f"{name} is {ceiling!r}, which a program cannot hold", mend)
         network = with_default_safety(with_crossover_floor(self.network))
         network = with_row_for_ceiling(network) if self._objective else network
         shape = Ranges.of(network), np.ones((1, 1)), grid_size(network)
@@ -217,15 +221,3 @@ def _within(ranges: Ranges, design: Design) -> tuple[Floats, Floats]:
         if period is not None:
             shortening = period * np.floor(np.round(shortening / period, 9))
     return np.maximum(share, 0), shortening
-
-
-def build_model(network: Network, **settings: Setting) -> Model:
-    """The CasADi model behind `solve`, to change and pass to `solve_model`.
-
-    Examples
-    --------
-    >>> import scnd_bullwhip as sb
-    >>> sb.build_model(sb.load("europe14"), budget=6).share.shape
-    (33, 1)
-    """
-    return Model(require_network(network).with_settings(**settings))

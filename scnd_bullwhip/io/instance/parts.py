@@ -20,7 +20,12 @@ from scnd_bullwhip.io.declarations import (
 from scnd_bullwhip.io.formats import atomic
 from scnd_bullwhip.io.formats.books import Book
 from scnd_bullwhip.io.formats.containers import COMPRESSED_SUFFIXES, decode, is_workbook, unpacked
-from scnd_bullwhip.io.formats.sizes import is_standard_input, read_bytes, within_memory
+from scnd_bullwhip.io.formats.sizes import (
+    is_standard_input,
+    read_bytes,
+    require_json_within_limits,
+    within_memory,
+)
 from scnd_bullwhip.io.instance import written_settings
 from scnd_bullwhip.io.instance.records import refuse_records
 from scnd_bullwhip.io.layout.choosing import options_by_table
@@ -166,7 +171,7 @@ def _folder_parts(folder: Path, typed: str, options: Options, findings: Findings
         parts.nodes = sheet(NODES_FILE, NODES)
     if SETTINGS_FILE in files:
         with findings.collecting():
-            data, file = read_bytes(files[SETTINGS_FILE]), shown(SETTINGS_FILE)
+            data, file = read_bytes(files[SETTINGS_FILE], "bytes of settings"), shown(SETTINGS_FILE)
             parts.settings = written_settings.from_toml(data, file, options.decimal, findings)
     return parts
 
@@ -256,19 +261,24 @@ def summary_at(path: Path) -> dict[str, Any] | None:
     if file is None:
         return None
     text = decode(read_bytes(file), str(file), None, Findings())
+    if "format_version" not in text:
+        return None
+    require_json_within_limits(text, str(file))
     try:
         summary = json.loads(text)
     except (ValueError, RecursionError):
-        if "format_version" not in text:
-            return None
         raise refuse("it is not valid JSON", "Restore it, or remove it", str(file)) from None
     return _versioned(summary, str(file))
 
 
 def _book_summary(book: Book) -> dict[str, Any] | None:
     rows = book.rows("summary") if "summary" in book.titles else []
+    texts = {row[0]: "".join(map(str, row[1:])) for row in rows[1:] if row}
+    if "format_version" not in texts:
+        return None
+    require_json_within_limits("".join(texts.values()), book.file)
     try:
-        summary = {row[0]: json.loads("".join(map(str, row[1:]))) for row in rows[1:] if row}
+        summary = {key: json.loads(text) for key, text in texts.items()}
     except (ValueError, RecursionError):
         return None
     return _versioned(summary, book.file)

@@ -145,6 +145,10 @@ def settings_without_effect(network: Network, given: Collection[str]) -> Iterato
             "the setting safety_capacity has no effect, because no capacity has a load that varies"
         )
         yield Problem(cause, "Give a capacity, and a demand_std or a history, or leave it out")
+    capacities = network.lanes.capacity, network.firms.capacity, network.shared.capacity
+    if "max_load" in given and not np.isfinite(np.hstack(capacities)).any():
+        cause = "the setting max_load has no effect, because no lane or node has a capacity"
+        yield Problem(cause, "Give a capacity column, or leave it out")
     for name in (name for name in given if name in NODE_FIELDS and name in SETTING_FIELDS):
         firms = with_time if name == "forecast_time" else list(network.ordering_nodes)
         if (where := rows_of(nodes, firms)).sum() == len(firms):

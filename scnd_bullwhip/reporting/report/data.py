@@ -9,7 +9,7 @@ import numpy as np
 from scnd_bullwhip.bounds.peak import LowerBound, lower_bound
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import forecast_times
-from scnd_bullwhip.network.errors import BullwhipError
+from scnd_bullwhip.network.errors import BullwhipError, warn
 from scnd_bullwhip.reporting.report.compromises import Compromises
 from scnd_bullwhip.reporting.report.holdout import STARTS, Holdout, holdout_of
 from scnd_bullwhip.reporting.report.service import MOST_LANES, Service, services
@@ -17,8 +17,10 @@ from scnd_bullwhip.results.difference import Difference
 from scnd_bullwhip.results.equal_service import Saving
 from scnd_bullwhip.results.replays import is_replayed
 from scnd_bullwhip.results.result import Result
-from scnd_bullwhip.solvers.entrance import Strategy
+from scnd_bullwhip.solvers.entrance import Clock, Strategy
 from scnd_bullwhip.solvers.evaluating import evaluate
+from scnd_bullwhip.solvers.runtime.interrupts import stopped_by_interrupt
+from scnd_bullwhip.solvers.runtime.workers import Workers
 from scnd_bullwhip.studies.comparison.comparing import references_or_reasons, result_or_reason
 from scnd_bullwhip.studies.culprits import Culprits, culprits
 from scnd_bullwhip.studies.stress.stressing import Stress, StressOptions, run_trials
@@ -94,12 +96,20 @@ class ReportData:
             if designs[name].stable
         }
         old, compromises, blamed = designs[reference], Compromises(), None
+        both, tested, clock = {PROPOSED: result, reference: old}, None, Clock()
         if tradeoffs:
-            compromises = Compromises.of(result, old, reference == "Today's", options)
+            brief = Strategy("auto", STARTS, options["seed"], options["jobs"], is_brief=True)
+            with stopped_by_interrupt(clock, Workers(1)):
+                compromises = Compromises.of(result, old, reference == "Today's", options)
+                tested = holdout_of(both, holdout, brief)
+        if clock.was_interrupted:  # a search that was cut short would understate what it can buy
+            warn("The report has no trade-offs, because their searches were interrupted.")
+            compromises = Compromises()
+        if clock.was_interrupted or not tradeoffs:
+            tested = holdout_of(both, holdout, None)
         if result.network.topology.lane_count <= MOST_LANES:
             with suppress(BullwhipError):  # it is unstable, or its swings cost nothing
                 blamed = culprits(old, firms=CULPRITS_TRIED)
-        brief = Strategy("auto", STARTS, options["seed"], options["jobs"], is_brief=True)
         return cls(
             designs,
             unmeasured,
@@ -108,10 +118,10 @@ class ReportData:
             lower_bound(result.network),
             stresses,
             compromises,
-            services({PROPOSED: result, reference: old, **compromises.levers}, options["seed"]),
+            services(both | compromises.levers, options["seed"]),
             blamed,
             Saving._between(old, result) if old is not result else None,
-            holdout_of({PROPOSED: result, reference: old}, holdout, brief if tradeoffs else None),
+            tested,
             holdout is not None,
         )
 

@@ -63,7 +63,13 @@ def race(
     for done, solver in enumerate(solvers):
         part = clock.first_part(len(solvers) - done)
         search = Multistart(task, workers, part, strategy.seed, _solve_after_warm_up)
-        found.results[solver] = conduct(search, replace(strategy, solver=solver, perturbs=False))
+        try:
+            result = conduct(search, replace(strategy, solver=solver, perturbs=False))
+        except KeyboardInterrupt:  # before this solver had a valid design
+            if not found.results:
+                raise
+            return replace(found, was_interrupted=True)
+        found.results[solver] = result
         for number, run in search.numbered_runs.items():
             if run.start not in OWN_STARTS:
                 found.runs[number + 1, solver] = run

@@ -1,6 +1,7 @@
 """Baselines, today's design and the solvers, side by side."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
@@ -97,11 +98,18 @@ def compare(
         for name, each in _by_name(network).items()
     }
     chosen = {name: searcher.contestants(solvers) for name, searcher in searchers.items()}
-    tables, pairs = {}, []
+    tables: dict[str, pd.DataFrame] = {}
+    pairs = []
     results: dict[str | tuple[str, str], Result] = {}
     for done, (name, searcher) in enumerate(searchers.items()):
         references = references_or_reasons(searcher.network)
-        race = searcher.race(chosen[name], clock.first_part(len(searchers) - done))
+        try:
+            race = searcher.race(chosen[name], clock.first_part(len(searchers) - done))
+        except KeyboardInterrupt:  # before this network had a valid design
+            if not tables:
+                raise
+            race = replace(race, was_interrupted=True)
+            break
         tables[name] = design_table(references | race.results, searcher.network)
         pairs.append(pair_table(name, objective_of(searcher.network), race))
         for solver, result in race.results.items():

@@ -1,6 +1,5 @@
 """`each`: read a table once, and answer for every product in it."""
 
-import contextlib
 import inspect
 import logging
 from collections.abc import Mapping, Sequence
@@ -21,7 +20,7 @@ from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.reader import chosen_rows
 from scnd_bullwhip.io.sources import Source
 from scnd_bullwhip.network.errors import InputError, refuse, require_choice
-from scnd_bullwhip.solvers.runtime.interrupts import progress_bar
+from scnd_bullwhip.solvers.runtime.interrupts import Clock, progress_bar, stopped_by_interrupt
 from scnd_bullwhip.solvers.runtime.workers import Workers
 from scnd_bullwhip.studies.products.one import Job, Outcome
 from scnd_bullwhip.studies.products.ranking import Products, ranked
@@ -164,17 +163,18 @@ def _run(
     job: Job, products: Mapping[str, Parts], workers: Workers, progress: bool
 ) -> tuple[dict[str, Outcome], bool]:
     """Each product's outcome, and whether Ctrl-C ended the work."""
-    names, done = list(products), {}
-    rest = Outcome("not run", "The run was interrupted.")
+    names, done, clock = list(products), {}, Clock()
     with (
-        contextlib.suppress(KeyboardInterrupt),
         workers,
         progress_bar(progress, "Products", len(names)) as count,
+        stopped_by_interrupt(clock, workers),
     ):
         for position, outcome in workers.map(job, list(products.values())):
             done[names[position]] = outcome
             count(None)
-            if outcome.figures.get("cut_short") == "interrupted":  # its search caught the Ctrl-C
-                raise KeyboardInterrupt
-        rest = Outcome("failed", "Its worker was lost. If memory ran out, use fewer --jobs.")
-    return {name: done.get(name, rest) for name in names}, rest.status == "not run"
+            if clock.was_interrupted:
+                break
+    rest = Outcome("failed", "Its worker was lost. If memory ran out, use fewer --jobs.")
+    if clock.was_interrupted:
+        rest = Outcome("not run", "The run was interrupted.")
+    return {name: done.get(name, rest) for name in names}, clock.was_interrupted

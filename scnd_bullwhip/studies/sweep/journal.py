@@ -12,7 +12,7 @@ import pandas as pd
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.io.formats import atomic
-from scnd_bullwhip.io.formats.sizes import read_bytes
+from scnd_bullwhip.io.formats.sizes import read_bytes, require_json_within_limits
 from scnd_bullwhip.io.loading import load
 from scnd_bullwhip.io.saving import FORMAT_VERSION, write_table, write_text
 from scnd_bullwhip.io.sources import as_path
@@ -106,7 +106,8 @@ class Journal:
                 names = quoted(file.name for file in held)
                 raise refuse(f"it holds {names}, and no earlier sweep", _AFRESH, str(folder))
             return
-        text = read_bytes(folder / JOURNAL)
+        text = read_bytes(folder / JOURNAL).decode(errors="replace")
+        require_json_within_limits(text, str(folder / JOURNAL))
         try:
             journal = json.loads(text)
             # An earlier release knew fewer settings, and its results still load.
