@@ -150,6 +150,13 @@ def test_order_lines_are_summed_by_day_as_pandas_does(form):
     np.testing.assert_array_equal(history.rates[MARKETS], daily.fillna(0))
 
 
+def test_equal_sales_at_a_till_are_no_duplicates():
+    lines = order_lines(2000)
+    lines = lines.assign(when=lines["when"].dt.date, qty=1 + lines["qty"] // 80)
+    history = sb.load(LANES, demand_history=lines).history
+    assert history.rates.to_numpy().sum() == lines["qty"].sum()
+
+
 def test_order_lines_are_totals_in_any_time_unit():
     lanes = pd.DataFrame({"customer": MARKETS, "supplier": "Mill", "lead_time (weeks)": 2})
     weekly = sb.from_frames(lanes, demand_history=order_lines()).history.rates

@@ -225,10 +225,12 @@ def _unit_of_parts(texts: pd.Series) -> str:
 
 def _counts(cells: pd.Series) -> tuple[Floats, str]:
     """The numbers in cells such as 3 or 'Week 3', and the word before them."""
-    parts = cells.map(str).str.extract(f"^{_COUNT.pattern}$")
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    parts = pd.Series(list(map(str, distinct)), dtype=object).str.extract(f"^{_COUNT.pattern}$")
     words = parts["word"].fillna("").str.casefold()
-    numbers = parts["number"].astype(object).where(words == words.mode()[0]).fillna("nan")
-    return np.array([float(n.replace(",", ".")) for n in numbers]), words.mode()[0]
+    usual = words.take(codes).mode()[0]
+    numbers = parts["number"].astype(object).where(words == usual).fillna("nan")
+    return np.array([float(n.replace(",", ".")) for n in numbers])[codes], usual
 
 
 def _across_new_year(counts: Floats, unit: str) -> Floats:

@@ -14,11 +14,14 @@ from scnd_bullwhip.io.layout.columns import Columns, varies_within
 from scnd_bullwhip.io.layout.headers import find_headers, key_of, reads, words_of
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options, column_flag, shell_word, where_flag
+from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.errors import Problem, quoted
 from scnd_bullwhip.network.schema import Field
 
 _COPIES_BY_CHANCE = 0.01
 """Without order numbers, this part of the rows may be alike by chance, and moves no figure much."""
+_CROWDED = 0.1
+"""The part of the rows that share their names and dates with an earlier one. A judgement."""
 
 
 def choose_one(columns: Columns, header: str) -> str:
@@ -90,10 +93,18 @@ def repeated_rows(columns: Columns) -> Iterator[Problem]:
     suspects = pd.Series(columns.groups(*fields)).duplicated(keep=False).to_numpy()
     is_copy = np.zeros(len(suspects), bool)
     is_copy[suspects] = sheet.cells[suspects].astype(str).duplicated()
-    if is_copy.any() and (is_numbered or is_copy.mean() >= _COPIES_BY_CHANCE):
+    if is_copy.any() and (is_numbered or not _are_by_chance(columns, is_copy)):
         count = f"{is_copy.sum():,} of {len(is_copy):,} rows"
         cause = f"{count} repeat an earlier row in every cell, and the repeats were counted too"
         yield sheet.problem(is_copy, cause, "Remove them if they are duplicates")
+
+
+def _are_by_chance(columns: Columns, is_copy: Flags) -> bool:
+    """Where many rows differ only in their amount, as at a till, some will not differ at all."""
+    fields = columns.declaration.fields
+    labels = columns.groups(*(name for name in columns.taken if not fields[name].range))
+    is_crowded = pd.Series(labels[~is_copy]).duplicated().mean() > _CROWDED
+    return bool(is_crowded or is_copy.mean() < _COPIES_BY_CHANCE)
 
 
 def validity(columns: Columns) -> Iterator[Problem]:
