@@ -143,7 +143,8 @@ def _unusable_shipments(shipments: Table, _: Declaration) -> Unusable:
         "with a negative lead time": lead_time < 0,
         "with no date": np.isnan(ordered) & is_dated,
         "with no quantity": ~np.isfinite(quantity),
-        "with a quantity of zero or less": quantity <= 0,
+        "with a quantity of zero": quantity == 0,
+        "with a quantity below 0 or a mark of reversal, and no receipt to cancel": quantity < 0,
     }
     is_counted = np.zeros(len(names), bool)
     for kind, where in kinds.items():
@@ -209,11 +210,14 @@ HISTORY = Declaration(
         PERIOD,
         replace(NODE_FIELDS["node"], synonyms=("firm", "site", "location")),
         Field("demand", "number", "All that it was asked for", "goods", "required", FINITE,
-              ("incoming_orders", "orders_received")),
+              ("incoming_orders", "orders_received"),
+              clues=("demand|bedarf|nachfrage|demand[ae]", "sales|sold|absatz|ventes|ventas")),
         Field("orders", "number", "What it ordered", "goods", "required", FINITE,
-              ("order", "orders_placed", "order_quantity")),
+              ("order", "orders_placed", "order_quantity"),
+              clues=("orders|ordered|bestell(ung|ungen|menge|t)|commandes|pedidos",)),
         Field("inventory", "number", "Its closing stock, less backlog", "goods", "required", FINITE,
-              ("stock", "closing_inventory", "closing_stock", "net_inventory", "net_stock")),
+              ("stock", "closing_inventory", "closing_stock", "net_inventory", "net_stock"),
+              clues=("inventory|stock|hand|.*bestand|inventario",)),
     ),
     key=("node", "time"), product_key=("node",), unit_key=("node",), is_log=True,
     never_constant=("time",), forgives_numbers=True,

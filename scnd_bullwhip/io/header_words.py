@@ -18,6 +18,7 @@ CASE = rf"((fiscal|plan|planning) )?(scenario|version|year|quarter|season|period
 # "lane status code". Among deliveries, a return may also be told by "movement type".
 STATUS = r"(\w+ )*(\w*status|lifecycle|statut|état|estado|estatus|stato)( \w+)*"
 STATE_OR_TYPE = r"(\w+ )*(state|type)( \w+)?"
+DOCUMENT_TYPE = r"(billing|document|doc|transaction|entry) type|belegart|fakturaart"
 # Codes that tell a receipt from its reversal: "movement type", "debit/credit indicator"
 MOVEMENT = r"(\w+ )*(movement|mvt|mvmt|bwart|bwa|bewegungsart|mouvement|movimiento)( \w+)*"
 DEBIT_OR_CREDIT = r"(debit credit|d c|soll haben|s h|shkzg)( \w+)?"
@@ -29,7 +30,12 @@ SWITCHED_OFF = _FLAG.format(
     "inactive|excluded?|disabled?|block(ed)?|deleted?|deletion|obsolete|closed|cancell?ed|"
     "discontinued|expired|ignored?|loekz"
 )
-UNDELIVERED = r"(is )?(cancell?ed|deleted|deletion|void(ed)?|returned|rejected|loekz)( \w+)?"
+# Of a row that is itself a return: "is return", "returns item"
+RETURN = r"(is )?(returns?|refund|reversal|retouren?|retour|devoluci[oó]n)( item| flag| ind\w*)?"
+UNDELIVERED = (
+    r"(is )?(cancell?ed|deleted|deletion|void(ed)?|returned|rejected|loekz|storn\w+|annulée?|"
+    rf"an+ul+a[dt][oa]|cancelad[oa])( \w+)?|{RETURN}"
+)
 
 # Dates between which a row holds: "valid to", "from date", "contract start"
 VALIDITY = (
@@ -44,7 +50,7 @@ DOCUMENT = (
     r"asn|tracking|waybill|consignment|load|receipt|booking|container|trip|transaction|document|"
     r"doc|ticket|bestell|auftrags|beleg|rechnungs|lieferschein) ?(id|no|nr|num|number|nummer|ref|"
     r"reference)|shipment|po|po so|asn|asn dn|awb|bol|waybill|invoice|(purchase|sales) order|"
-    r"purchasing doc(ument)?|ebeln|vbeln|bestellung|auftrag|einkaufsbeleg|"
+    r"(purchasing|billing) doc(ument)?|bon|ebeln|vbeln|bestellung|auftrag|einkaufsbeleg|"
     r"(n|no|nº|num|numéro|número) (de )?(commande|pedido|ordine|facture|factura)"
 )
 # "id", "line no"
@@ -97,7 +103,8 @@ NO_SITE = (
 )
 PERSON = r"buyer|purchaser"
 ADDRESS = r"country|region|city|location|site"
-AMOUNT = r"qty|quantity|\w*menge|price|costs?|amount|days|weeks"
+QUANTITY = r"qty|quantit[yéà]|units|pieces|pcs|\w*menge|cantidad"
+AMOUNT = rf"{QUANTITY}|price|costs?|amount|days|weeks"
 MONEY = (
     r"value|spend|revenue|turnover|price|costs?|eur|usd|gbp|chf|dollars?|euros?|profit|margin|tax|"
     r"discount|\w*(wert|umsatz|preis|betrag)|montant|prix|importe|precio|valor|importo"

@@ -94,6 +94,11 @@ class Periods:
         rows = int(timeline.place.max()) + 1
         require_within_limit(rows * len(names), "cells", file)
         values, amounts = np.zeros((rows, len(names))), self._amounts("demand", are_lines)
+        if are_lines and (amounts < 0).sum() > (amounts > 0).sum():
+            cause = "most amounts are below 0, as in a stock ledger, so all signs were turned round"
+            mend = "Check that every row is a sale or a return"
+            self.findings.warnings.append(Problem(cause, mend, file))
+            amounts = -amounts
         np.add.at(values, (timeline.place, market), amounts)
         if self.purpose.negative_mend and are_lines and (below := (values < 0).sum()):
             cause = f"returns exceed a market's sales in {counted(below, 'period')}, read as 0"

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.io.cells.contents import holds_dates
+from scnd_bullwhip.io.cells.contents import holds_dates, holds_documents
 from scnd_bullwhip.io.cells.dates import is_date
 from scnd_bullwhip.io.cells.text import total_of
 from scnd_bullwhip.io.cells.timeline import (
@@ -20,9 +20,16 @@ from scnd_bullwhip.io.cells.timeline import (
     unit_counted,
 )
 from scnd_bullwhip.io.declarations import DEMAND, ITEM_DEMAND, PERIOD, Declaration
-from scnd_bullwhip.io.header_words import DOCUMENT, PRODUCT
+from scnd_bullwhip.io.header_words import DOCUMENT, PRODUCT, STATE_OR_TYPE, STATUS, UNDELIVERED
 from scnd_bullwhip.io.layout.columns import as_stated
-from scnd_bullwhip.io.layout.headers import Vocabulary, find_header, find_headers, key_of, reads
+from scnd_bullwhip.io.layout.headers import (
+    Vocabulary,
+    find_header,
+    find_headers,
+    key_of,
+    mentions,
+    reads,
+)
 from scnd_bullwhip.io.layout.sheets import Sheet, labelled
 from scnd_bullwhip.io.meaning import sales
 from scnd_bullwhip.io.options import Findings, Options, column_flag
@@ -40,10 +47,14 @@ from scnd_bullwhip.io.stock_series import (
 )
 from scnd_bullwhip.network.errors import Problem, closest, quoted, refuse
 from scnd_bullwhip.network.network import Network
-from scnd_bullwhip.network.schema import by_name
+from scnd_bullwhip.network.schema import FACILITY, by_name
 
 UNNAMED = "the firm"
 """Whose history it is, where neither the table nor any lanes tell."""
+_FEWEST_ROWS_EACH = 1.9
+"""A market has at least two rows, or it would have no history."""
+_SITE = f"{FACILITY}|site|location|shop|outlet"
+_NO_MARKETS = f"{DOCUMENT}|{PRODUCT}|{STATUS}|{STATE_OR_TYPE}|{UNDELIVERED}"
 
 
 def read_series(
@@ -129,16 +140,23 @@ def _dates_down(sheet: Sheet, nodes: Iterable[str]) -> Sheet:
     return replace(sheet, cells=sheet.cells.melt(kept, dates, "date", "demand", ignore_index=False))
 
 
+def _market_columns(sheet: Sheet) -> list[str]:
+    """Those that are headed as markets. A shop's export has its order numbers under "Name"."""
+    headers = (h for h in sheet.headers if Vocabulary(DEMAND.fields, {}).field_of(h) == "node")
+    return [h for h in headers if not holds_documents(sheet.cells[h], _FEWEST_ROWS_EACH)]
+
+
 def _names_in(sheet: Sheet, options: Options) -> list[str]:
     """The markets of a table that is read without lanes to name them."""
     vocabulary = Vocabulary(DEMAND.fields, {})
     times = time_columns(sheet, ())
     others = [header for header in sheet.headers if header not in times]
     amounts = sales.amounts_among(sheet, others)
-    texts = [h for h in others if h not in amounts and not reads(h, f"{DOCUMENT}|{PRODUCT}")]
-    naming = find_headers([options.columns.get("node", "")], others)
-    naming = naming or [header for header in others if vocabulary.field_of(header) == "node"]
-    if naming := naming or texts * (len(texts) == 1 and len(amounts) == 1):
+    labels = [h for h in others if not holds_documents(sheet.cells[h], _FEWEST_ROWS_EACH)]
+    texts = [h for h in labels if h not in amounts and not reads(h, _NO_MARKETS)]
+    naming = find_headers([options.columns.get("node", "")], others) or _market_columns(sheet)
+    naming = naming or [header for header in texts if mentions(header, _SITE)][:1]
+    if naming := naming or texts * (len(others) == 2 and len(amounts) == 1):
         names = (name for header in naming for name in sheet.distinct(header)[1])
         return [name for name in names if name and total_of(name) != ""]
     is_long = "demand" in options.columns or any(
@@ -192,8 +210,7 @@ class _SeriesReader:
         if node_under and "demand" in chosen:
             cause = f"--column names one column of demand, but {quoted(node_under)} have their own"
             raise refuse(cause, "Leave it out, or add --column node=HEADER", sheet.file)
-        names_markets = "node" in map(self.vocabulary.field_of, sheet.headers)
-        is_one_market = not (node_under or names_markets) and len(self.markets) == 1
+        is_one_market = not (node_under or _market_columns(sheet)) and len(self.markets) == 1
         if is_one_market and (column := self._lone_amount(times, others)):
             self.findings.notes.append(f"{column!r} is read as that of {self.markets[0]!r}.")
             if not times or (len(others) == 1 and not holds_dates(sheet.cells[times[0]])):

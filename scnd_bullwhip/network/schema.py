@@ -121,6 +121,11 @@ def by_name(*fields: Field) -> dict[str, Field]:
 
 
 _ID = r"( (id|no|number|code|cd|name))?"
+FACILITY = (
+    "planta?|werks?|store|warehouse|dc|facility|depot|branch|filiale|standort|lager|usine|"
+    "entrep[oô]t|magasin|almac[eé]n|stabilimento|magazzino|vestiging"
+)
+"""One word of a header, for a firm's own site."""
 
 # fmt: off
 EDGE_FIELDS = by_name(
@@ -128,9 +133,7 @@ EDGE_FIELDS = by_name(
           synonyms=("destination", "dest", "to", "target", "buyer", "ship_to", "to_node"),
           clues=("cust(?!oms).*|cliente?|kunde|klant",
                  "dest.*|dst|consignee|receiv.*|to|target|empfänger",
-                 "planta?|werks?|store|warehouse|dc|facility|depot|branch|filiale|standort|lager|"
-                 "usine|entrep[oô]t|magasin|almac[eé]n|stabilimento|magazzino|vestiging",
-                 "country|market|site", "buyer"),
+                 FACILITY, "country|market|site", "buyer"),
           rivals="((receiving|delivery|customer|ship to|dest|destination) )?(plant|site|store|"
                  f"warehouse|dc|depot|facility|customer|consignee|client|receiver|werk){_ID}"),
     Field("supplier", "name", "The firm that ships them", default="required",

@@ -66,7 +66,9 @@ def test_harmless_columns_get_no_warning(fit):
         "State": ["TX", "CA"] * 5,
         "Packaging": ["Box", "Bag"] * 5,
         "Weight unit": ["kg", "lb"] * 5,
-        "UoM": "EA",
+        "UoM": ["EA", "Each"] * 5,
+        "Qty received": 100,
+        "Qty returned": 0,
         "Dock": ["101", "102"] * 5,
     }
     assert_clean(outcome := fit(CLEAN.assign(**more)))
@@ -138,8 +140,17 @@ def test_weeks_to_deliver_are_weeks(fit):
 
 
 @pytest.mark.parametrize(
-    ("header", "days"), [("Hours", 2), ("LT wks avg", 336), ("Lieferwochen", 336), ("Min LT", 48)]
+    ("header", "days"),
+    [
+        ("Hours", 2),
+        ("LT (months)", 1461),
+        ("Working days", 67.2),
+        ("LT wks avg", 336),
+        ("Lieferwochen", 336),
+        ("Min LT", 48),
+    ],
 )
+@pytest.mark.filterwarnings("ignore:.*the median lead time is")
 def test_a_header_may_name_its_unit_anywhere(header, days):
     table = pd.DataFrame({"supplier": "Mill", "customer": "Shop", header: [48] * 5})
     assert sb.fit(table, columns={"lead_time": header}).lanes["lead_time"][0] == days
@@ -156,7 +167,7 @@ def test_mixed_units_are_named_under_any_header(fit):
     assert "'ST', 'KAR', by the column 'BME'" in fit(CLEAN.assign(BME=["ST", "KAR"] * 5)).err
 
 
-@pytest.mark.parametrize("form", ["as it is", "other header", "credit", "negative"])
+@pytest.mark.parametrize("form", ["as it is", "other header", "credit", "negative", "flag", "word"])
 def test_a_reversal_cancels_its_receipt(form, fit):
     table = pd.read_csv(RECORDS / "movement_type_102.csv")
     codes = table.pop("Movement Type")
@@ -164,6 +175,8 @@ def test_a_reversal_cancels_its_receipt(form, fit):
         "as it is": {"Movement Type": codes},
         "other header": {"Art": codes},
         "credit": {"Debit/Credit ind.": codes.map({101: "S", 102: "H"})},
+        "flag": {"Returns Item": codes.map({101: "", 102: "X"})},
+        "word": {"Transaction Type": codes.map({101: "RECEIVE", 102: "RETURN TO VENDOR"})},
         "negative": {"quantity": codes.map({101: 100, 102: -100})},
     }
     outcome = fit(table.assign(**more[form]))
@@ -229,6 +242,7 @@ def test_the_hint_keeps_all_five_good_statuses(fit):
     [
         ("Statut", ["Livré", "Soldé"] * 5, "Annulé"),
         ("Remark", ["", "fine"] * 5, "storniert"),
+        ("Anulado", ["No"] * 10, "Sí"),
         ("state", ["done"] * 10, "cancel"),
         ("Status", ["Not cancelled", "Delivered"] * 5, "Not delivered"),
         ("Status", [f"Stage {at}" for at in range(10)] * 2, "Void"),
@@ -246,6 +260,25 @@ def test_a_hint_loses_no_good_row(header, good, bad, fit):
 def test_unknown_words_beside_known_ones_are_in_doubt(fit):
     said = fit(CLEAN.assign(Status=["Delivered"] * 8 + ["Makulerad"] * 2)).err
     assert "'Makulerad' (2 rows) beside 'Delivered' (8 rows)" in said
+
+
+def test_two_steps_of_one_receipt_are_named(fit):
+    steps = [CLEAN.assign(**{"Transaction Type": step}) for step in ("RECEIVE", "DELIVER")]
+    table = pd.concat(steps)
+    assert_clean(fit(table, *shlex.split(re.search(r"again, add (.*)\.", fit(table).err)[1])))
+
+
+@pytest.mark.parametrize("header", ["Qty Received", "Received"])
+def test_the_quantity_that_arrived_is_offered(header, fit):
+    table = CLEAN.rename(columns={"received": "Receipt date"})
+    table = table.assign(quantity=[100, 300] * 5, **{header: 100})
+    assert f"but {header!r} differs" in fit(table).err
+    assert_clean(fit(table, "--column", f"quantity={header}"))
+
+
+def test_a_column_of_returns_is_named(fit):
+    said = fit(CLEAN.assign(**{"Quantity Returned": [0] * 9 + [40]})).err
+    assert "row 11: 'Quantity Returned' was not taken off" in said
 
 
 def test_repeated_rows_are_named(fit):

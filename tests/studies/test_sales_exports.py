@@ -175,6 +175,26 @@ def test_one_markets_lines_need_no_name():
     assert run.outside_demand["Southport"].sum() == pytest.approx(lines["qty"].sum())
 
 
+def test_a_ledgers_sales_are_below_0():
+    ledger = order_lines().assign(qty=lambda lines: -lines["qty"])
+    with pytest.warns(sb.BullwhipWarning, match="signs were turned round"):
+        turned = simulate(ledger).orders
+    pd.testing.assert_frame_equal(turned, simulate(order_lines()).orders)
+
+
+def test_without_lanes_stores_are_markets_and_order_numbers_are_not():
+    lines = order_lines().rename(columns={"store": "Filiale"}).assign(Bon=range(300))
+    assert sorted(sb.fit(history=lines).markets["node"]) == MARKETS
+    shop = order_lines().drop(columns="store").assign(Name=[f"#{1000 + n}" for n in range(300)])
+    assert len(sb.fit(history=shop).markets) == 1
+
+
+def test_a_history_under_other_headers_is_not_taken_for_sales():
+    history = played(0, 20).set_axis(["Woche", "node", "Absatz", "Bestellmenge", "Bestand"], axis=1)
+    with pytest.raises(sb.InputError, match="demand=Absatz --column orders=Bestellmenge"):
+        sb.fit(history=history)
+
+
 def test_returns_come_off_their_day():
     lines = order_lines()
     returned = pd.concat([lines, lines[:1].assign(qty=-1000)])
@@ -194,6 +214,12 @@ def test_returns_come_off_their_day():
             order_lines().assign(Status=["Closed", "Open", "Cancelled"] * 100),
             "Closed --where Status=Open to",
         ),
+        (order_lines().assign(**{"Is Return": [True, False] * 150}), "Is Return=False"),
+        (
+            order_lines().assign(Type=["Invoice", "Credit Memo"] * 150),
+            "Add --where Type=Invoice to",
+        ),
+        (order_lines().assign(**{"Billing Type": ["F2", "F2", "RE"] * 100}), "'RE' .100 rows."),
         (order_lines().drop(range(100, 160)), "in one stretch"),
     ],
 )

@@ -14,8 +14,8 @@ _ROWS_LOOKED_AT = 500
 """Spread over the whole column. Enough to tell its kind, and no cost in a long table."""
 _LEAST_DATED = 0.2
 """The part of a column's texts that must be dates. Exports fill the rest with words like "open"."""
-_LEAST_DISTINCT, _FEWEST_DOCUMENTS = 0.8, 5
-"""Records in which a site has hardly more than one row would be too thin to fit."""
+_FEWEST_CODES = 5
+"""Fewer rows could be of as many sites."""
 # Digits on both sides of something that no plain number has: 5-1, 5 Jan 24, 5.1.24
 _MAY_BE_A_DATE = re.compile(r"\d(?:[^\d.,]|[.,] |\.\d+\.)\D*\d")
 # What no site is called: 2.5, 40%, yes
@@ -24,11 +24,8 @@ _NO_NAME = re.compile(r"-?\d*[.,]\d*[1-9]|[\d.,]+ ?%|yes|no|true|false", re.IGNO
 
 def sample(cells: pd.Series) -> list[str]:
     """Some of the column's distinct texts, without the blank."""
-    return [text for text in each_distinct(_spread(cells), as_written)[1] if text]
-
-
-def _spread(cells: pd.Series) -> pd.Series:
-    return cells.iloc[:: len(cells) // _ROWS_LOOKED_AT + 1]
+    spread = cells.iloc[:: len(cells) // _ROWS_LOOKED_AT + 1]
+    return [text for text in each_distinct(spread, as_written)[1] if text]
 
 
 def _mostly(found: list[bool]) -> bool:
@@ -52,11 +49,10 @@ def holds_money(cells: pd.Series) -> bool:
     return _mostly([split_numeral(text)[1] in CURRENCIES for text in sample(cells)])
 
 
-def holds_documents(cells: pd.Series) -> bool:
-    """Whether nearly every row has a code of its own, as the numbers of orders do."""
-    spread, texts = _spread(cells), sample(cells)
-    is_coded = _mostly([any(map(str.isdigit, text)) for text in texts])
-    return is_coded and len(texts) >= max(_LEAST_DISTINCT * len(spread), _FEWEST_DOCUMENTS)
+def holds_documents(cells: pd.Series, rows_each: float = 1.25) -> bool:
+    """Whether it has a code for every row or so, as the numbers of orders do and no sites."""
+    is_coded = _mostly([any(map(str.isdigit, text)) for text in sample(cells)])
+    return is_coded and cells.astype(str).nunique() >= max(len(cells) / rows_each, _FEWEST_CODES)
 
 
 def could_hold(field: Field, cells: pd.Series) -> bool:
@@ -64,6 +60,8 @@ def could_hold(field: Field, cells: pd.Series) -> bool:
     texts = sample(cells)
     if field.kind == "name":
         return not holds_dates(cells) and not _mostly([bool(_NO_NAME.fullmatch(t)) for t in texts])
+    if field.kind == "date":  # under "Received" there may be quantities. Excel's days have 5 digits
+        return not _mostly([bool(re.fullmatch(r"-?\d{1,4}([.,]\d{1,3})?", text)) for text in texts])
     if field.range and texts:
         # An error such as #N/A, or a word for a blank, belongs in a column of numbers too.
         has_number = any(re.search(r"\d|^#|^inf|^n/?a|^null|^none", t.casefold()) for t in texts)

@@ -14,8 +14,15 @@ from scnd_bullwhip.io.cells.numerals import (
     without_mark,
 )
 from scnd_bullwhip.io.cells.text import each_distinct, mend_for
-from scnd_bullwhip.io.cells.units import CURRENCIES, SECONDS, TIME_UNITS, duration_seconds, is_known
-from scnd_bullwhip.io.layout.headers import time_unit_of, unit_of
+from scnd_bullwhip.io.cells.units import (
+    CURRENCIES,
+    SECONDS,
+    TIME_UNITS,
+    WORKING_DAYS,
+    duration_seconds,
+    is_known,
+)
+from scnd_bullwhip.io.layout.headers import time_unit_of, unit_of, words_of
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.network.arrays import Flags, Floats
@@ -63,6 +70,12 @@ class NumberColumn:
         texts = map(with_minus_first, self._texts) if field.range is FINITE else self._texts
         parts = [split_numeral(text) for text in texts]
         self._stated = stated_unit(header, field)
+        if (
+            field.kind == "time"
+            and tolerates_words
+            and re.search(WORKING_DAYS, " ".join(words_of(header)))
+        ):
+            self._stated = "working days" if self._stated in ("", "days") else self._stated
         self._is_duration = np.zeros(len(parts), bool)
         for at, text in enumerate(self._texts if field.kind == "time" else ()):
             if not parts[at][0] and (seconds := duration_seconds(text, self._stated)) is not None:
@@ -176,7 +189,12 @@ class NumberColumn:
             counted &= self._units != ""
             cause = f"but the lead times are in {repr(target) if target else 'no stated unit'}"
         for unit in set(self._units[counted]) - {target}:
-            if unit in SECONDS and target in SECONDS:
+            if self._tolerates_words and target == "days" and (days := _usual_days(unit)):
+                where = counted & (self._units == unit)
+                values[where] *= days
+                counted &= ~where
+                self._findings.notes.append(f"Times in {unit} were multiplied by {days:.4g}.")
+            elif unit in SECONDS and target in SECONDS:
                 where = counted & (self._units == unit)
                 with np.errstate(over="ignore"):
                     values[where] = values[where] * SECONDS[unit] / SECONDS[target]
@@ -198,6 +216,11 @@ class NumberColumn:
             units = quoted(sorted(found - {""})) + (" and none" if "" in found else "")
             self._refuse(written, f"and the column mixes the units {units}", "Convert them to one")
         return self._stated if found == {stated} else min(found, default=self._stated)
+
+
+def _usual_days(unit: str) -> float | None:
+    """For records, whose times must be in calendar days: a unit that has no fixed length."""
+    return 7 / 5 if re.fullmatch(WORKING_DAYS, unit) else {"months": 365.25 / 12}.get(unit)
 
 
 def _suits(field: Field, unit: str) -> bool:

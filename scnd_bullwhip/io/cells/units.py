@@ -6,6 +6,7 @@ import re
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 TIME_UNITS = {*SECONDS, "months", "years"}
 CURRENCIES = {"$", "€", "£", "¥", "₹", "chf"}
+WORKING_DAYS = r"(work(ing)?|business) ?days?|werktage|arbeitstage|jours ouvr[ée]s"
 PIECES = {"units", "ea", "each", "pc", "pcs", "pce", "piece", "pieces", "st", "stk", "stück", "un"}
 PIECES |= {"pz", "pza", "ud", "uds", "szt", "stuks", "pièce", "pièces"}
 MEASURES = {"kg", "g", "t", "to", "ton", "tons", "tonnes", "lb", "lbs", "l", "ltr", "gal", "m"}
@@ -20,7 +21,7 @@ _SPELLINGS = {
     "hours": "h hr hrs hour stunde stunden heure heures hora horas uren",
     "days": "d day tage tagen jour jours día días dias giorni dagen",
     "weeks": "w wk wks week woche wochen semaine semaines semana semanas settimane weken",
-    "months": "mo month monat monate monaten mois mes meses mesi maanden",
+    "months": "mo mon month monat monate monaten mois mes meses mesi maanden",
     "years": "y yr yrs year jahr jahre année années año años anni",
     "%": "pct percent percentage",
     "$": "usd us$",

@@ -19,7 +19,6 @@ from scnd_bullwhip.io.layout.headers import (
     find_headers,
     is_synonym,
     key_of,
-    mentions,
     reads,
     unit_of,
     words_of,
@@ -89,10 +88,6 @@ class Columns:
     def named(self, pattern: str) -> list[str]:
         """The unused headers that match a pattern of `header_words`."""
         return [header for header in self.unused if reads(header, pattern)]
-
-    def mentioning(self, pattern: str) -> list[str]:
-        """Those of which one word matches."""
-        return [header for header in self.unused if mentions(header, pattern)]
 
     def without(self, rows: Flags) -> "Columns":
         return replace(self, sheet=self.sheet.without(rows)) if rows.any() else self
@@ -205,7 +200,8 @@ def _naming_fields(
     for header in headers:
         if name := vocabulary.field_of(header):
             cells = sheet.cells[header]
-            if is_synonym(header, name) and not could_hold(vocabulary.fields[name], cells):
+            may_mislead = is_synonym(header, name) or name in ("ordered", "received")
+            if may_mislead and not could_hold(vocabulary.fields[name], cells):
                 misfits[header] = name
             else:
                 naming[name].append(header)

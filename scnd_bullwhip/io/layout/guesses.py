@@ -16,7 +16,7 @@ from scnd_bullwhip.io.cells.contents import holds_documents, holds_money, plainl
 from scnd_bullwhip.io.cells.dates import read_dates
 from scnd_bullwhip.io.cells.units import CURRENCIES
 from scnd_bullwhip.io.declarations import Declaration
-from scnd_bullwhip.io.layout.headers import key_of, mentions, unit_of, words_of
+from scnd_bullwhip.io.layout.headers import key_of, mentions, reads, unit_of, words_of
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Options
 from scnd_bullwhip.network.arrays import Floats
@@ -113,6 +113,8 @@ def _is_ruled_out(field: Field, header: str, cells: pd.Series, declaration: Decl
         return is_numbered or mentions(header, f"{words.NO_SITE}|{words.AMOUNT}")
     if field.kind == "name":
         return mentions(header, words.AMOUNT)
+    if reads(header, words.DOCUMENT):
+        return True
     return field.unit == "goods" and mentions(header, f"{words.MONEY}|{words.NOT_SHIPPED}")
 
 

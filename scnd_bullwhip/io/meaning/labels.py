@@ -15,7 +15,7 @@ from scnd_bullwhip.io.layout.headers import find_headers, key_of, reads, words_o
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, Options, column_flag, shell_word, where_flag
 from scnd_bullwhip.network.arrays import Flags
-from scnd_bullwhip.network.errors import Problem, quoted
+from scnd_bullwhip.network.errors import Problem, counted, quoted
 from scnd_bullwhip.network.schema import Field
 
 _COPIES_BY_CHANCE = 0.01
@@ -92,7 +92,17 @@ def repeated_rows(columns: Columns) -> Iterator[Problem]:
         return
     suspects = pd.Series(columns.groups(*fields)).duplicated(keep=False).to_numpy()
     is_copy = np.zeros(len(suspects), bool)
-    is_copy[suspects] = sheet.cells[suspects].astype(str).duplicated()
+    texts = sheet.cells[suspects].astype(str)
+    is_copy[suspects] = texts.duplicated()
+    for header in columns.named(words.DOCUMENT_TYPE):  # such as RECEIVE, and then DELIVER
+        distinct = texts.drop_duplicates()
+        kinds = distinct[header][distinct.drop(columns=header).duplicated(keep=False).to_numpy()]
+        if len(kinds):
+            later = kinds[kinds.to_numpy() != kinds.iloc[0]]
+            cause = f"{counted(len(later), 'row')} differ from another only in {header!r}"
+            flags = " ".join(where_flag(f"{header}!", value) for value in later.unique())
+            mend = f"If they count the same goods again, add {flags}"
+            yield Problem(cause, mend, sheet.file, tuple(later.index.tolist()))
     if is_copy.any() and (is_numbered or not _are_by_chance(columns, is_copy)):
         count = f"{is_copy.sum():,} of {len(is_copy):,} rows"
         cause = f"{count} repeat an earlier row in every cell, and the repeats were counted too"

@@ -28,7 +28,7 @@ _SPANS = {  # one word of a header: "weekly_sales", "units per week", "Wochenabs
 }
 _TOTAL = r"total|sum|sold|shipped|ordered|summe|gesamt\w*|verkauft\w*|vendue?s?|vendid[oa]s?"
 _RUNNING_SUM = r"cum|cumul\w+|kumul\w+|acumul\w+|ytd|mtd|running"
-_OF_GOODS = r"qty|quantit[yéà]|units|pieces|pcs|\w*menge|cantidad|demand|volume"
+_OF_GOODS = f"{words.QUANTITY}|demand|volume"
 _SOLD = rf"{_OF_GOODS}|sales|sold|\w*absatz|ventes|ventas"
 _MANY_REPEATS = 0.25
 """The part of a market's periods that must have several rows, or these may be there by mistake."""

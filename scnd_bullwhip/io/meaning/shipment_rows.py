@@ -1,6 +1,7 @@
 """Rows and dates of purchase records that are no delivery: placeholders, reversals, ship dates."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -8,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from scnd_bullwhip.io import header_words as words
-from scnd_bullwhip.io.cells.contents import holds_dates, sample
+from scnd_bullwhip.io.cells.contents import could_hold, holds_dates, holds_numbers, sample
+from scnd_bullwhip.io.cells.text import read_flags
 from scnd_bullwhip.io.declarations import shipment_times
 from scnd_bullwhip.io.layout.choosing import values_in
 from scnd_bullwhip.io.layout.columns import Columns
-from scnd_bullwhip.io.layout.headers import mentions, reads, time_unit_of
+from scnd_bullwhip.io.layout.headers import mentions, reads, time_unit_of, words_of
 from scnd_bullwhip.io.layout.sheets import Sheet
 from scnd_bullwhip.io.options import Findings, column_flag
 from scnd_bullwhip.network.arrays import Flags, Floats
@@ -26,6 +28,7 @@ _FAR_LONGER = 3
 _SAP_RECEIPTS = {"101", "103", "105", "107", "109"}
 _SAP_REVERSALS = {"102", "104", "106", "108", "110", "122", "124", "161"}
 """Movement types that cancel a goods receipt, or return its goods."""
+_BACK = re.compile(r".*\b(return|reversal|storno|rücklieferung)\b", re.IGNORECASE)
 _LEAST_RECEIPTS = 2 / 3
 """Two plants called 101 and 102 would share the rows more evenly."""
 
@@ -33,6 +36,7 @@ _LEAST_RECEIPTS = 2 / 3
 def as_delivered(columns: Columns, table: Table, findings: Findings) -> tuple[Columns, Table]:
     """With placeholders read as no value, and without reversals and the receipts that they undo."""
     findings.doubt(*_doubtful_times(columns, table := _without_placeholders(table)))
+    findings.doubt(*_other_quantities(columns))
     quantity = table.numbers("quantity", np.nan if table.has("quantity") else 1.0)
     is_coded, header = _coded_reversals(columns)
     if not (is_coded | (quantity < 0)).any():
@@ -90,10 +94,17 @@ def _coded_reversals(columns: Columns) -> tuple[Flags, str]:
     """The rows that a code marks as reversals, and its header."""
     sheet = columns.sheet
     for header in columns.unused:
-        marks = {"H"} if reads(header, words.DEBIT_OR_CREDIT) else set()
-        if reads(header, words.MOVEMENT) or _holds_movement_types(sheet, header):
-            marks = _SAP_REVERSALS
-        if marks and (rows := sheet.rows_with(header, marks.__contains__)).any():
+        if reads(header, words.RETURN):
+            rows = read_flags(sheet.cells[header])[0]
+        elif reads(header, words.DEBIT_OR_CREDIT):
+            rows = sheet.rows_with(header, "H".__eq__)
+        elif reads(header, words.MOVEMENT) or _holds_movement_types(sheet, header):
+            rows = sheet.rows_with(header, lambda code: code in _SAP_REVERSALS or _BACK.match(code))
+        elif reads(header, words.DOCUMENT_TYPE):
+            rows = sheet.rows_with(header, _BACK.match)
+        else:
+            continue
+        if rows.any():
             return rows, header
     return np.zeros(len(sheet.cells), bool), ""
 
@@ -111,8 +122,9 @@ def _net_of_reversals(columns: Columns, table: Table, signed: Floats) -> Floats:
     """Each row's quantity, once every reversal has been set against a receipt of its order."""
     cells = columns.sheet.cells
     ordering = "ordered" if table.has("ordered") else "lead_time"
+    products = [h for h in columns.named(words.PRODUCT) if not reads(h, words.RETURN)]
     keys = [columns.groups("supplier", "customer", ordering)]
-    keys += [values_in(cells[header])[0] for header in columns.named(words.PRODUCT)]
+    keys += [values_in(cells[header])[0] for header in products]
     documents = cells[columns.named(words.DOCUMENT)].to_numpy()
     received, left = table.numbers("received", 0.0), signed.copy()
     order = pd.Series(signed).groupby(keys).ngroup().to_numpy()
@@ -155,6 +167,29 @@ def _doubtful_times(columns: Columns, table: Table) -> Iterator[Problem]:
     elif _is_dispatch(header):
         cause = f"{header!r} is a ship date, not a receipt, so the lead times leave out the transit"
         yield Problem(cause, "Add the time on the way to each lane's lead_time", file)
+
+
+def _other_quantities(columns: Columns) -> Iterator[Problem]:
+    """Columns which say that not all of the quantity arrived, or stayed."""
+    if not (taken := columns.taken.get("quantity")):
+        return
+    sheet, is_settled = columns.sheet, "quantity" in columns.options.columns
+    for header in columns.unused:
+        cells = sheet.cells[header]
+        if not (mentions(header, f"{words.ACTUAL}|returned|rejected") and holds_numbers(cells)):
+            continue
+        is_date = could_hold(columns.declaration.fields["received"], cells)  # as Excel's number
+        if not mentions(header, words.QUANTITY) and (len(words_of(header)) > 1 or is_date):
+            continue
+        if not mentions(header, words.ACTUAL):
+            is_some = sheet.rows_with(header, lambda text: text.strip("0.,"))
+            cause = f"{header!r} was not taken off the quantity"
+            if is_some.any():
+                yield sheet.problem(is_some, cause, "Subtract it, unless that was done")
+        elif not is_settled and (differs := (cells != sheet.cells[taken]).to_numpy()).any():
+            cause = f"the quantity was read from {taken!r}, but {header!r} differs from it"
+            flags = " or ".join(column_flag("quantity", each) for each in (header, taken))
+            yield sheet.problem(differs, cause, f"Add {flags} to choose")
 
 
 def _is_dispatch(header: str) -> bool:

@@ -15,7 +15,7 @@ from scnd_bullwhip.io.cells.contents import holds_dates, holds_numbers, sample
 from scnd_bullwhip.io.cells.text import NO
 from scnd_bullwhip.io.layout.choosing import plain, values_in
 from scnd_bullwhip.io.layout.columns import Columns
-from scnd_bullwhip.io.layout.headers import mentions, reads
+from scnd_bullwhip.io.layout.headers import reads
 from scnd_bullwhip.io.options import where_flag
 from scnd_bullwhip.network.arrays import Flags
 from scnd_bullwhip.network.errors import Problem, counted, first_few
@@ -38,15 +38,16 @@ _LIVE = (
 _DENIALS = NO | {"off"}
 # "Order cancelled" and "returned to vendor", but not "not cancelled"
 _UNDONE = (
-    rf"(?!not? |non).*\b({_CANCELLED}|cancel\w*|delet\w+|reject\w*|return(ed)?|revers\w+|refund\w*|"
-    r"exclud\w+|lost|failed|draft|quot(e|ation)|abgelehnt|retoure|rejetée?|rechazad[oa])\b.*"
+    rf"(?!not? |non).*\b({_CANCELLED}|cancel\w*|delet\w+|reject\w*|returns?|returned|"
+    r"revers\w+|refund\w*|exclud\w+|lost|failed|draft|quot(e|ation)|credit (memo|note)|"
+    r"gutschrift|abgelehnt|retoure|rejetée?|rechazad[oa])\b.*"
 )
 _ON_ITS_WAY = (
     r"(not |un|nicht |non |no )(yet )?(deliver|receiv|ship|geliefert|livr|entreg).*|"
     r"(planned|pending|open|offen|in transit|unterwegs|en cours|pendiente)( order| delivery)?"
 )
 _ARRIVED = (
-    r".*(deliver|receiv|complet|closed|invoiced|billed|paid|shipped|fulfil|done|posted|arrived|"
+    r".*(deliver|receiv|complet|closed|invoiced|bill|paid|shipped|fulfil|done|posted|arrived|"
     r"accepted|finished|geliefert|erledigt|abgeschlossen|livr[ée]|reçu|entreg|recibid|consegn).*|"
     r"ok|late|early|on.?time|delayed|partial|not cancel+ed"
 )
@@ -70,7 +71,7 @@ class _Statuses(NamedTuple):
 
 
 _IN_USE_HEADERS = f"{words.STATUS}|{words.SWITCHED_ON}"
-_OF_A_LOG = words.UNDELIVERED, f"{words.STATUS}|{words.STATE_OR_TYPE}", words.STATUS
+_LOG_HEADERS = f"{words.STATUS}|{words.STATE_OR_TYPE}|{words.DOCUMENT_TYPE}"
 # The words differ: a lane that is open counts and a closed one does not, and an order the reverse.
 # An order that is open is no shipment yet, but it is demand.
 _STATUSES = {
@@ -83,11 +84,18 @@ _STATUSES = {
         anywhere=_ENDED,
     ),
     "delivered": _Statuses(
-        *_OF_A_LOG, on=f"{_ARRIVED}|{_LIVE}|", off=f"{_UNDONE}|{_ON_ITS_WAY}", anywhere=_CANCELLED
+        words.UNDELIVERED,
+        headers=_LOG_HEADERS,
+        coded=words.STATUS,
+        on=f"{_ARRIVED}|{_LIVE}|",
+        off=f"{_UNDONE}|{_ON_ITS_WAY}",
+        anywhere=_CANCELLED,
     ),
     "demand": _Statuses(
-        *_OF_A_LOG,
-        on=f"{_ARRIVED}|{_LIVE}|{_ON_ITS_WAY}|confirmed|processing|in process|actuals?|",
+        words.UNDELIVERED,
+        headers=_LOG_HEADERS,
+        coded=f"{words.STATUS}|{words.DOCUMENT_TYPE}",
+        on=f"{_ARRIVED}|{_LIVE}|{_ON_ITS_WAY}|confirmed|process.*|actuals?|invoice|.*sales?|",
         off=f"{_UNDONE}|forecast|budget",
         anywhere=_CANCELLED,
     ),
@@ -119,7 +127,7 @@ def _may_hold_statuses(columns: Columns, header: str, known: _Statuses) -> bool:
     cells = columns.sheet.cells[header]
     if reads(header, known.struck_out):  # its mark may be the date of a deletion
         return True
-    if columns.declaration.is_log and mentions(header, "pay\\w*|invoice|billing"):
+    if columns.declaration.is_log and reads(header, r"(pay\w*|invoice|billing) stat\w+"):
         return False  # goods that are not yet paid for have still arrived
     if reads(header, known.headers):
         return not holds_dates(cells)

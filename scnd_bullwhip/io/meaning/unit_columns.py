@@ -23,6 +23,7 @@ from scnd_bullwhip.io.cells.units import (
 )
 from scnd_bullwhip.io.declarations import BILL
 from scnd_bullwhip.io.header_words import CURRENCY, FILLERS, MEASURED, NO_QUANTITY, UNIT
+from scnd_bullwhip.io.layout.choosing import values_in
 from scnd_bullwhip.io.layout.columns import Columns, varies_within
 from scnd_bullwhip.io.layout.headers import time_unit_of, words_of
 from scnd_bullwhip.io.options import Findings, where_flag
@@ -134,7 +135,8 @@ def _is_of_unused(columns: Columns, header: str, subject: set[str], unused: list
 
 
 def _unit(text: str) -> str:
-    return standard_unit(text.replace("(s)", ""))
+    unit = standard_unit(text.replace("(s)", ""))
+    return "units" if unit in PIECES else unit
 
 
 def _before(columns: Columns, header: str) -> str | None:
@@ -173,7 +175,11 @@ def _name_mix(
         )
         mend = "Convert them to one"
         if columns.declaration is not BILL:  # where leaving rows out would change a recipe
-            mend += f", or add {where_flag(header, spelt[0])} to read only such rows"
+            places, values = values_in(columns.sheet.cells[header])
+            kept = [at for at, value in enumerate(values) if _unit(value) == _unit(spelt[0])]
+            flags = " ".join(where_flag(header, values[at]) for at in kept)
+            count = np.isin(places, kept).sum()
+            mend += f", or add {flags} to read only {count:,} of {len(places):,} rows"
         if names[0] not in columns.needed:
             mend += f", or --column {names[0]}= to do without"
         tell = findings.problems.append if is_certain else findings.doubt

@@ -33,12 +33,16 @@ def holds_only_sales(sheet: Sheet, options: Options) -> bool:
     sheet, options = as_stated(sheet, HISTORY, options)
     columns = match_columns(sheet, HISTORY, options, Findings())
     found = {*columns.taken, *columns.guessed}
-    if "inventory" in found or {"demand", "orders"} <= found:
+    if {"orders", "inventory"} <= found or {"demand", "orders"} <= columns.taken.keys():
         return False
     is_asked_for = "demand" in options.columns or options.demand_as or options.fill_gaps
     amounts = [h for h in amounts_among(sheet, columns.unused) if not is_money(sheet, h)]
-    is_named = "demand" not in found and any(speaks_of_demand(sheet, h) for h in amounts)
-    return bool(is_asked_for or is_named or len(amounts) + len(found & set(AMOUNTS)) < len(AMOUNTS))
+    is_named = "demand" not in columns.taken and any(speaks_of_demand(sheet, h) for h in amounts)
+    return bool(
+        is_asked_for
+        or is_named
+        or len(amounts) + len(columns.taken.keys() & AMOUNTS) < len(AMOUNTS)
+    )
 
 
 def with_sales(found: Fit, sheet: Sheet, options: Options, findings: Findings) -> Fit:

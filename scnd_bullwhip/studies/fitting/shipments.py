@@ -115,6 +115,8 @@ def _assumed(columns: Columns) -> Iterator[str]:
     yield f"Goods move from {taken['supplier']!r} to {taken['customer']!r}. A lead time is {time}."
     if "quantity" not in taken:
         yield "Without a quantity, every shipment counts as one unit."
+    elif taken["quantity"] != "quantity":
+        yield f"A shipment's quantity is {taken['quantity']!r}."
     if not taken.keys() & {"ordered", "received"}:
         yield "Without dates, a market's demand is its part of all goods, and is taken as steady."
     if "unit_cost" in taken and "cost" in taken:
