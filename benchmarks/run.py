@@ -5,6 +5,7 @@ from pathlib import Path
 
 import bills
 import commands
+import global_optimum
 import methods
 import money
 import products
@@ -22,6 +23,7 @@ PARTS = {
     "scaling": scaling.scaling,
     "distributor": money.distributor,
     "cost-solves": money.cost_solves,
+    "global-optimum": global_optimum.short_chains,
     "cost-evaluations": money.cost_evaluations,
     "replay": replays.scaling,
     "bills": bills.chains,

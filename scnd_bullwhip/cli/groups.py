@@ -16,10 +16,10 @@ from scnd_bullwhip.network.errors import Problem, refuse, warn
 
 SEARCH_SETTINGS = (
     *("objective", "band", "gains", "budget", "min_lead_time", "min_crossover", "safety_capacity"),
-    *("max_share", "max_cost", "max_transit", "max_peak", "max_load"),
+    *("max_share", "max_cost", "max_transit", "max_peak", "max_load", "max_forecast_time"),
 )
 """The settings that only say which design a search looks for, and change no given design."""
-_FOR_RETUNING = ("objective", "band", "min_crossover")
+_FOR_RETUNING = ("objective", "band", "min_crossover", "max_forecast_time")
 IGNORED_SETTINGS = {
     "stress": SEARCH_SETTINGS,
     "paths": SEARCH_SETTINGS,

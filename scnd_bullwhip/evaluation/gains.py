@@ -16,9 +16,10 @@ from scnd_bullwhip.evaluation import margins, scan
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.firm import Loops
 from scnd_bullwhip.network.arrays import Flags, Floats, Indices
-from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.settings import DefaultNumber, has_default_floor
 from scnd_bullwhip.network.validation import unbounded_gain
 
 GAIN_TOLERANCE = 1e-7
@@ -29,6 +30,8 @@ ROUNDING = 1e-9
 """A free gain that is outside its range by less than this part is left as it is."""
 FORECAST_INTERVALS = 1, 100
 """The range of a free ``forecast_time``: from using the last interval alone, to nearly the mean."""
+KEPT_OF_THE_MOST = 0.95
+"""Of a default that must be lowered. At the very most there is one design: this leaves a choice."""
 GAIN_TOO_LOW = "gain lower than the margin allows"
 
 
@@ -104,9 +107,13 @@ def design_by_rule(
         names = network.topology.named(np.isinf(gain))
         reason = "with this beta and this split of its orders, no gain reaches the disk margin"
         raise UnboundedGainError(unbounded_gain(network.node_table, names, reason))
-    if wanted is None or wanted.forecast_time is None or not network.has_free_forecast.any():
+    if not network.has_free_forecast.any():
         return Design(share, shortening, gain)
-    return Design(share, shortening, gain, np.clip(wanted.forecast_time, *forecast_range(network)))
+    shortest, longest = forecast_range(network)
+    times = None if wanted is None else wanted.forecast_time
+    if (network.firms.forecast_time > longest).any():
+        times = forecast_times(network, wanted)  # today's would otherwise stay unclipped
+    return Design(share, shortening, gain, None if times is None else times.clip(shortest, longest))
 
 
 def gain_range(network: Network, share: Floats, shortening: Floats) -> tuple[Floats, Floats]:
@@ -121,23 +128,39 @@ def gain_range(network: Network, share: Floats, shortening: Floats) -> tuple[Flo
         return 1 / np.maximum(abs(loops.plant(firm, omega)), 1e-300)
 
     reach = np.full_like(most, min(floor, network.time.top_frequency))
-    least, _ = scan.highest(gain_needed, *scan.samples(loops.firms, loops.longest_delay, reach))
-    return least, most
+    least, at = scan.highest(gain_needed, *scan.samples(loops.firms, loops.longest_delay, reach))
+    # If |L| dips below the floor's frequency and just touches 1, the crossover jumps down to there.
+    is_dip = at < reach * (1 - GAIN_TOLERANCE)
+    return least * (1 + GAIN_TOLERANCE * is_dip), most
 
 
 def forecast_range(network: Network) -> tuple[Floats, Floats]:
-    """By firm. A free forecast's range is widened to take in today's."""
+    """By firm. A free forecast's range takes in today's, unless ``max_forecast_time`` is less."""
     today, is_free = network.firms.forecast_time, network.has_free_forecast
     shortest, longest = (network.interval * count for count in FORECAST_INTERVALS)
-    least, most = np.minimum(shortest, today), np.maximum(longest, today)
+    most = network.settings.max_forecast_time or np.maximum(longest, today)
+    least = np.minimum(np.minimum(shortest, today), most)
     return np.where(is_free, least, today), np.where(is_free, most, today)
 
 
 def with_crossover_floor(network: Network) -> Network:
-    """Free gains would fall to 0, so without ``min_crossover`` today's slowest is the floor."""
+    """Free gains would fall to 0, so without ``min_crossover`` today's slowest is the floor.
+
+    It is lower if today's pace rests on a gain that a new design may not have.
+    """
     if network.settings.min_crossover is not None or not network.has_free_gain.any():
         return network
-    return network.with_settings(min_crossover=todays_crossover(network))
+    allowed = design_by_rule(network, network.lanes.share, network.lanes.shortening)
+    floor, reached = todays_crossover(network), Evaluation(network, allowed).crossover.min()
+    if reached < floor * (1 - GAIN_TOLERANCE):
+        floor = KEPT_OF_THE_MOST * reached
+    return network.with_settings(min_crossover=DefaultNumber(floor))
+
+
+def without_default_floor(network: Network) -> Network:
+    """A result's network has the floor of its own search, which must not pass on to another."""
+    is_default = has_default_floor(network.settings)
+    return network.with_settings(min_crossover=None) if is_default else network
 
 
 def todays_crossover(network: Network) -> float:

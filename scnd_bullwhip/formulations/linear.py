@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
+from pyomo.common.numeric_types import RegisterNumericType
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
@@ -19,8 +20,10 @@ from scnd_bullwhip.network.arrays import Flags, Floats
 from scnd_bullwhip.network.limits import Limit
 from scnd_bullwhip.network.network import Network
 from scnd_bullwhip.network.ranges import Ranges
+from scnd_bullwhip.network.settings import DefaultNumber
 
 Model = Any  # Pyomo attaches a model's components at run time
+RegisterNumericType(DefaultNumber)  # or Pyomo prints a warning when it first meets one
 
 
 def share_model(network: Network, price: Floats) -> Model:

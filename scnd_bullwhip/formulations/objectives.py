@@ -19,6 +19,7 @@ from scnd_bullwhip.evaluation.gains import UnboundedGainError, todays_design
 from scnd_bullwhip.evaluation.norms import DB_PER_NEPER, find_peak
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations import grids
+from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.network import Network
 
 TINY_COST = 1e-100
@@ -51,6 +52,8 @@ class Objective:
     article: str = "a"
     stake: Callable[[Network], float] = lambda network: 1.0
     """The part of it against which tolerances are measured."""
+    parts: Callable[[Evaluation], Floats] = lambda evaluation: np.ones(len(evaluation.design.gain))
+    """By firm, the part of it against which a change there is weighed. A norm has no parts."""
     extra_figures: tuple[str, ...] = ()
     """The attributes of a result that are worth computing only under this objective."""
 
@@ -103,6 +106,14 @@ def _part_besides_purchases(network: Network) -> float:
     return _stakes.get(network, 1.0)
 
 
+def _parts_of_the_cost(evaluation: Evaluation) -> Floats:
+    """A firm that pays nothing itself counts by its flow, and an idle one as the whole."""
+    flow = evaluation.network.topology.sum_by_firm(evaluation.traffic)
+    cost = np.nan_to_num(evaluation.costs, posinf=0).sum(axis=0)
+    parts = np.where(cost > 0, cost / (cost.sum() or 1), flow / flow.sum())
+    return np.where(parts > 0, parts, 1)
+
+
 # ‖T‖∞, equation (11).
 PEAK = Objective(
     label="peak",
@@ -133,6 +144,7 @@ COST = Objective(
     # The logarithm of the total depends but little on any one of many firms.
     scale=lambda network: network.topology.firm_count / _part_besides_purchases(network),
     stake=_part_besides_purchases,
+    parts=_parts_of_the_cost,
     require_data=require_costs,
 )
 OBJECTIVES = {"hinf": PEAK, "h2": H2_NORM, "cost": COST}

@@ -28,7 +28,7 @@ from scnd_bullwhip.network.display import plain
 from scnd_bullwhip.network.errors import InputError, quoted, refuse
 from scnd_bullwhip.network.history import as_table
 from scnd_bullwhip.network.network import Network, named_nodes
-from scnd_bullwhip.network.settings import Settings
+from scnd_bullwhip.network.settings import Settings, is_given
 
 _SHEETS = ["edges", "nodes", "settings", "summary"]
 _NAMED = "demand", "later", "bom"
@@ -86,9 +86,7 @@ def save_instance(
     about = about_tables(edges, nodes, computed)
     about |= {NAMED_TABLES: list(named)} if named else {}
     record = plain(version | dict(summary or {}) | about | version)
-    given = {key: value for key, value in dataclasses.asdict(settings).items() if value is not None}
-    if given["max_load"] == Settings.max_load:  # written out, it would count as asked for
-        del given["max_load"]
+    given = {key: value for key, value in dataclasses.asdict(settings).items() if is_given(value)}
     if not settings.items:
         del given["items"]
     for setting, title in {"demand_history": "demand", "bom": "bom"}.items():

@@ -31,6 +31,7 @@ from scnd_bullwhip.network.settings import (
     Setting,
     Settings,
     changed_settings,
+    is_given,
     table_name,
 )
 from scnd_bullwhip.network.sites import SharedCapacities, with_site_defaults
@@ -167,7 +168,10 @@ class Network:
             from scnd_bullwhip.io.instance.named_tables import with_new_tables  # they must be read
 
             return with_new_tables(self, changed, new)
-        if changed == self.settings:
+        was, now = (
+            [is_given(getattr(each, n)) for n in settings] for each in (self.settings, changed)
+        )
+        if changed == self.settings and was == now:  # giving the default's value is a change too
             return self
         return with_tables(self, self.edge_table, self.node_table, changed)
 

@@ -35,12 +35,27 @@ RELATIVE_CEILINGS = ("max_cost", "max_transit")
 _RELATIVE_CEILING = re.compile(r"(least|today)?([+-]?\d+(?:\.\d+)?)%")
 
 
+class DefaultNumber(float):
+    """A value that the package chose. It is like any other, except to `is_given`."""
+
+
+class DefaultWord(str):
+    """The same, for a setting that is one of several words."""
+
+
+def is_given(value: object) -> bool:
+    """Whether the user gave this value of a setting, even if it equals the default."""
+    return not isinstance(value, DefaultNumber | DefaultWord | None)
+
+
 def _setting(
     default: Setting, kind: Kind, meaning: str, unit: str = "", unset: str = "none", **details: Any
 ) -> Any:
     """A dataclass field that carries its `Field`. ``unset`` says what a default of None means."""
     words = unset if default is None else str(default).removesuffix(".0").lower()
     described = Field("", kind, meaning, unit, words, **details)
+    if isinstance(default, float | str):
+        default = DefaultWord(default) if isinstance(default, str) else DefaultNumber(default)
     return dataclasses.field(default=default, metadata={"field": described})
 
 
@@ -100,6 +115,10 @@ class Settings:
     forecast_time: float | None = _setting(
         None, "time", "Time constant of `smoothing`, or window of `average`", "time",
         range=POSITIVE, help="Time constant or window of the forecast.")
+    max_forecast_time: float | None = _setting(
+        None, "time", "Longest `forecast_time` that a design may choose", "time",
+        unset="100 intervals, or today's",
+        range=POSITIVE, help="Longest forecast time that a design may choose.")
     cover: float | None = _setting(
         None, "time", "The stock target, as so much time of the forecast", "time",
         unset="fixed targets",
@@ -152,7 +171,7 @@ class Settings:
             is_unset = value is None and getattr(Settings, name) is None
             is_word = isinstance(value, str) and (value in field.choices or field.kind == "table")
             if field.range and field.range.admits(value):
-                object.__setattr__(self, name, float(value))
+                object.__setattr__(self, name, float(value) if is_given(value) else value)
             elif field.kind == "flag" and str(value) in ("True", "False"):  # NumPy's too
                 object.__setattr__(self, name, str(value) == "True" or self.bom is not None)
             elif not (is_unset or is_word):
@@ -176,13 +195,19 @@ SETTING_FIELDS: dict[str, Field] = {
 TABLE_SETTINGS = tuple(name for name, field in SETTING_FIELDS.items() if field.kind == "table")
 
 
+def has_default_floor(settings: Settings) -> bool:
+    """Whether ``min_crossover`` was filled in, by `evaluation.gains.with_crossover_floor`."""
+    return isinstance(settings.min_crossover, DefaultNumber)
+
+
 def changed_settings(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     """``settings`` with ``changes`` applied. An unknown key is an error, with a suggestion."""
     problems = [_unknown_key(key) for key in changes if key not in SETTING_FIELDS]
     try:
         known = {key: value for key, value in changes.items() if key in SETTING_FIELDS}
-        if known.get("max_load") == 1 and settings.safety_capacity is None:
-            # It was asked for, and could not be told from the default: see `with_default_safety`.
+        max_load = known.get("max_load")
+        if is_given(max_load) and max_load == 1 and settings.safety_capacity is None:
+            # Whoever asks for full capacities wants none kept spare: see `with_default_safety`.
             known.setdefault("safety_capacity", 0.0)
         settings = dataclasses.replace(settings, **known)
     except InputError as error:

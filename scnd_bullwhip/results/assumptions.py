@@ -1,6 +1,5 @@
 """What the package filled in for the user: a sentence each, with the way to change it."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,13 +14,11 @@ from scnd_bullwhip.network.attributes import rows_of
 from scnd_bullwhip.network.errors import counted, quoted
 from scnd_bullwhip.network.loads import service_factor
 from scnd_bullwhip.network.network import Network, has_todays_design
-from scnd_bullwhip.network.settings import Settings
+from scnd_bullwhip.network.settings import has_default_floor, is_given
 from scnd_bullwhip.network.time import ROUNDING
 from scnd_bullwhip.results.figures import speaks_money
 from scnd_bullwhip.results.replays import is_replayed
 from scnd_bullwhip.results.wording import NOTICEABLE_PART, duration, in_unit, number
-
-DEFAULTS = Settings()
 
 
 def of_today(network: Network) -> Iterator[str]:
@@ -35,12 +32,8 @@ def of_today(network: Network) -> Iterator[str]:
 def of_proposals(network: Network) -> Iterator[str]:
     """Behind a new design, and behind today's where the two are compared."""
     yield from _new_gains(network)
-    if has_default_floor(network):
-        yield (
-            "No firm may respond more slowly than today's slowest, at a crossover of "
-            f"{network.settings.min_crossover:.3g}, since free gains would otherwise fall to 0. "
-            "Use --min-crossover to set a floor of your own."
-        )
+    if has_default_floor(network.settings):
+        yield _default_floor(network)
     if network.default_safety is not None:
         yield (
             f"Each capacity keeps {service_factor(network):.2f} standard deviations of its load "
@@ -56,12 +49,15 @@ def of_proposals(network: Network) -> Iterator[str]:
     yield from of_the_model(network)
 
 
-def has_default_floor(network: Network) -> bool:
-    """Whether ``min_crossover`` is what `with_crossover_floor` fills in."""
-    floor = network.settings.min_crossover
-    if floor is None or not network.has_free_gain.any():
-        return False
-    return math.isclose(floor, todays_crossover(network))
+def _default_floor(network: Network) -> str:
+    floor, today = network.settings.min_crossover or 0, todays_crossover(network)
+    pace, also = "today's slowest, at ", ""
+    if floor < today * (1 - ROUNDING):
+        pace, also = "", f" No valid design was found at the {today:.3g} of today's slowest."
+    return (
+        f"No firm may respond more slowly than {pace}a crossover of {floor:.3g}, since free gains "
+        f"would otherwise fall to 0.{also} Use --min-crossover to set a floor of your own."
+    )
 
 
 def of_the_model(network: Network) -> Iterator[str]:
@@ -77,16 +73,19 @@ def of_the_model(network: Network) -> Iterator[str]:
     demand = network.demand.mean[network.demand.markets]
     if settings.weights == "equal" and demand.min() < demand.max():
         where = " in the peak" if speaks_money(network) or has_deviations(network) else ""
+        mend = (
+            "" if is_given(settings.weights) else " Use --weights demand to count each by its size."
+        )
         yield (
             f"Sizes are ignored{where}: a market of {demand.min():,.7g} counts as much as one of "
-            f"{demand.max():,.7g}. Use --weights demand to count each by its size."
+            f"{demand.max():,.7g}.{mend}"
         )
     if network.bill is not None:
         yield (
             "The peak counts a part in sold units' worth: the most of it that is in one of them. "
             "Fixed costs and minimum order quantities are not modelled."
         )
-    if settings.beta == DEFAULTS.beta and np.isnan(nodes.numbers("beta")).all():
+    if not is_given(settings.beta) and np.isnan(nodes.numbers("beta")).all():
         yield "Firms take no account of goods in transit when they order. Use --beta if they do."
     if "h2_band" in objective_of(network).extra_figures and settings.band is None:
         origin = "the shortest lead time of any lane" if settings.period is None else "the period"
@@ -136,12 +135,12 @@ def _of_stock_and_money(network: Network) -> Iterator[str]:
         )
     if not has_deviations(network):
         return
-    default = DEFAULTS.service_level
+    general = network.settings.service_level
     rows = rows_of(network.node_table, list(network.ordering_nodes))
-    is_given = np.isfinite(network.node_table.numbers("service_level")[rows])
-    if network.settings.service_level == default and is_given.sum() < network.topology.firm_count:
+    has_own = np.isfinite(network.node_table.numbers("service_level")[rows])
+    if not is_given(general) and has_own.sum() < network.topology.firm_count:
         yield (
-            f"Without a service_level, a firm's safety stock keeps it in stock {default:.0%} of "
+            f"Without a service_level, a firm's safety stock keeps it in stock {general:.0%} of "
             "the time. Use --service-level, or give the nodes that column."
         )
     if not is_replayed(network):
@@ -168,9 +167,10 @@ def _completing_today(network: Network) -> Iterator[str]:
         return "any firm" if where.all() else quoted(topology.named(where))
 
     if (at_margin := is_set & ~is_default).any():
+        other = "" if is_given(network.settings.disk_margin) else ", or use --disk-margin"
         yield (
             f"No gain is given for {firms(at_margin)}, so today's is taken "
-            f"{_at_the_margin(network)}. Give the nodes a gain column, or use --disk-margin."
+            f"{_at_the_margin(network)}. Give the nodes a gain column{other}."
         )
     if is_default.any():
         yield (
@@ -199,10 +199,10 @@ def _new_gains(network: Network) -> Iterator[str]:
             f"margin{times}. Use --gains held to keep today's."
         )
     else:
-        yield (
-            f"A new design has every {gain} {_at_the_margin(network)}. "
-            "Use --disk-margin, or give the nodes a max_gain column."
-        )
+        mend = "Use --disk-margin, or give the nodes a max_gain column"
+        if is_given(network.settings.disk_margin) or np.isfinite(firms.max_gain).any():
+            mend = "Use --gains free to allow lower ones"
+        yield f"A new design has every {gain} {_at_the_margin(network)}. {mend}."
         if (~np.isnan(firms.gain) & ~firms.lock_gain).any():
             yield (
                 "A new design resets the gains in the tables: --gains held keeps them, and "
@@ -212,7 +212,7 @@ def _new_gains(network: Network) -> Iterator[str]:
 
 def _at_the_margin(network: Network) -> str:
     margin = network.settings.disk_margin
-    which = "the default" if margin == DEFAULTS.disk_margin else "the"
+    which = "the" if is_given(margin) else "the default"
     held = " and max_gain allow" if np.isfinite(network.firms.max_gain).any() else " allows"
     return f"as high as {which} disk margin of {margin:g}{held}"
 
@@ -221,7 +221,7 @@ def _default_cap(network: Network) -> Iterator[str]:
     table, topology, cap = network.edge_table, network.topology, network.settings.max_share
     has_choice = topology.lanes_per_firm[topology.customer] > 1
     is_capped = has_choice & np.isnan(table.numbers("max_share")) & ~table.flags("lock_share")
-    if cap != DEFAULTS.max_share or not is_capped.any():
+    if is_given(cap) or not is_capped.any():
         return
     is_over = is_capped & (network.lanes.share > cap + FEASIBILITY_TOLERANCE)
     names = topology.named(topology.sum_by_firm(is_over) > 0)
@@ -241,7 +241,7 @@ def _terms_of_shortening(network: Network) -> Iterator[str]:
             "Give a shortening_cost for each lane to change that."
         )
     has_no_floor = can_shorten & np.isnan(table.numbers("min_lead_time"))
-    if floor == DEFAULTS.min_lead_time and has_no_floor.any():
+    if not is_given(floor) and has_no_floor.any():
         yield (
             f"A lane can be shortened down to the default lead time of {floor:g}. "
             "Use --min-lead-time, or give a min_lead_time column."

@@ -11,6 +11,7 @@ from scnd_bullwhip.evaluation.gains import GAIN_TOO_LOW, gain_faults, gain_rule
 from scnd_bullwhip.evaluation.verification import violations
 from scnd_bullwhip.formulations.objectives import level_of, objective_of
 from scnd_bullwhip.network.errors import first_few, quoted
+from scnd_bullwhip.network.settings import is_given
 from scnd_bullwhip.results.difference import Change, Difference, against_today
 from scnd_bullwhip.results.figures import FIGURES, NOTICEABLE_DB, speaks_money
 from scnd_bullwhip.results.stock import capacity_excess, chance_in_stock
@@ -148,7 +149,9 @@ def _peak(difference: Difference) -> str | None:
         return None
     if _has_other_aim(proposal, "peak_db") and not _h2_loss_db(difference):
         aim = objective_of(proposal.network).label
-        cause = f"The search lowers the {aim}, not the peak. Use --max-peak to set a ceiling."
+        has_ceiling = proposal.settings.max_peak is not None
+        mend = "Lower --max-peak" if has_ceiling else "Use --max-peak to set a ceiling"
+        cause = f"The search lowers the {aim}, not the peak. {mend}."
     else:
         cause = _why_today_was_not_kept(difference)
     return (
@@ -205,9 +208,12 @@ def _slowest_firm(difference: Difference) -> str | None:
         cause = f"the gain of {name} is free, and no floor keeps it at today's pace"
     else:
         cause = f"{name} keeps its gain, on other routes"
+    mend = " Solve with --min-crossover to set a floor."
+    if floor := network.settings.min_crossover:
+        mend = f" A --min-crossover above {floor:.3g} makes it faster." if is_given(floor) else ""
     return (
         "The slowest firm responds more slowly than today, with a crossover of "
-        f"{_both_values(crossover)}: {cause}. Solve with --min-crossover to set a floor."
+        f"{_both_values(crossover)}: {cause}.{mend}"
     )
 
 

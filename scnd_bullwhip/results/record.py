@@ -24,10 +24,10 @@ class Run:
     solver
         ``sqp``, ``ipopt`` or ``large``.
     start
-        Where it began: ``given`` (as ``start``), ``random``, ``perturbed``, ``today``, a baseline's
-        kind, ``slowest`` (lanes), ``even`` (split), ``most responsive``, ``calmest``,
-        ``least transit``, ``roomiest`` (in capacity), ``warm`` (a neighbouring problem's design)
-        or ``best`` (the search's own, to refine it).
+        Where it began: ``given`` (as ``start``), ``random``, ``perturbed``, ``rules`` (redrawn),
+        ``today``, a baseline's kind, ``slowest`` (lanes), ``even`` (split), ``most responsive``,
+        ``calmest``, ``least transit``, ``roomiest`` (in capacity), ``warm`` (a neighbouring
+        problem's design) or ``best`` (the search's own, to refine it).
     objective_db
         The verified objective of the design that it ended at; None if that was dropped. Under the
         objective ``cost`` it is 20·log₁₀ of the cost, and the JSON has ``total_cost`` instead.

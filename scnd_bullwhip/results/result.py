@@ -13,7 +13,7 @@ import pandas as pd
 
 from scnd_bullwhip.evaluation.costs import has_costs, has_deviations
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.evaluation.gains import UnboundedGainError, todays_design
+from scnd_bullwhip.evaluation.gains import UnboundedGainError, todays_design, without_default_floor
 from scnd_bullwhip.evaluation.norms import h2_band
 from scnd_bullwhip.evaluation.verification import violations
 from scnd_bullwhip.network.arrays import Floats
@@ -31,7 +31,7 @@ from scnd_bullwhip.results.items import item_table
 from scnd_bullwhip.results.record import Search
 from scnd_bullwhip.results.replay_findings import replay_terms, replay_warnings
 from scnd_bullwhip.results.replays import Replay, Replays, is_replayed, targets_of
-from scnd_bullwhip.results.rules import rule_figures
+from scnd_bullwhip.results.rules import forecasts_below_floor, rule_figures
 from scnd_bullwhip.results.stock import stock_by_firm
 from scnd_bullwhip.results.summary import notebook_view
 
@@ -65,10 +65,13 @@ class Result:
 
     @property
     def settings(self) -> Settings:
-        """The network's, with the least ``safety_capacity`` that a search assumed."""
+        """With the ``min_crossover`` and the least ``safety_capacity`` that a search assumed."""
+        settings = self.network.settings
+        if floor := settings.min_crossover:  # a plain number, so that it is the user's if passed on
+            settings = dataclasses.replace(settings, min_crossover=float(floor))
         if (assumed := self.network.default_safety) is None:
-            return self.network.settings
-        return dataclasses.replace(self.network.settings, safety_capacity=float(assumed.min()))
+            return settings
+        return dataclasses.replace(settings, safety_capacity=float(assumed.min()))
 
     @property
     def peak_db(self) -> float:
@@ -256,7 +259,8 @@ class Result:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """The network's own, the replay's, and what a proposal makes worse than today's design."""
-        return (*self.network.warnings, *replay_warnings(self), *drawbacks_of(self).values())
+        slow = forecasts_below_floor(self._evaluation) if self._is_proposal else ()
+        return (*self.network.warnings, *replay_warnings(self), *drawbacks_of(self).values(), *slow)
 
     @property
     def _is_proposal(self) -> bool:
@@ -321,7 +325,8 @@ class Result:
 
     def to_network(self) -> Network:
         """The network with this design as today's, as saving and loading would give it."""
-        network = dataclasses.replace(self.network, replay=None, default_safety=None)
+        network = without_default_floor(self.network)
+        network = dataclasses.replace(network, replay=None, default_safety=None)
         edges, nodes = self._tables()
         edge_table = dataclasses.replace(network.edge_table, frame=edges)
         return with_tables(network, edge_table, Table.of(nodes, network.node_table.file))

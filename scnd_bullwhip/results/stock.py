@@ -8,6 +8,7 @@ from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.limits import limits_of
 from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.settings import is_given
 from scnd_bullwhip.results.figures import speaks_money
 from scnd_bullwhip.results.replays import is_replayed
 
@@ -30,7 +31,12 @@ def missing_inputs(network: Network) -> str | None:
     wanted = []
     if not network.demand.has_std.any():
         wanted.append("demand_std for safety stocks")
-    prices = [n for n in ("holding_cost", "swing_cost") if not getattr(network.firms, n).any()]
+    prices = [
+        name
+        for name in ("holding_cost", "swing_cost")
+        if not is_given(getattr(network.settings, name))
+        and np.isnan(network.node_table.numbers(name)).all()
+    ]
     if prices:
         wanted.append(f"{' and '.join(prices)} for the full cost")
     if wanted:

@@ -117,7 +117,7 @@ class Searcher:
         return self.using(given=tuple(given))
 
     def best_design(self, workers: Workers, clock: Clock) -> Result:
-        return best_design(self._task, self.strategy, workers, clock)
+        return self._checked_for_ipopt(best_design(self._task, self.strategy, workers, clock))
 
     def best_design_of(self, model: "Model", workers: Workers, clock: Clock) -> Result:
         """Under the constraints and the objective that the analyst has given a model."""
@@ -127,12 +127,14 @@ class Searcher:
             task = replace(task, ranges=ranges, own_objective=own)
         if not task.ranges.variable_count:
             _require_only_design_meets_constraints(task)
-        result = best_design(task, self.strategy, workers, clock)
+        result = self._checked_for_ipopt(best_design(task, self.strategy, workers, clock))
         return result if own is None else _in_own_units(result, self.network, own)
 
     def few_changes(self, max_changes: int, workers: Workers, clock: Clock) -> list[Result]:
-        """Today's design, and then one for each firm that is changed in turn."""
-        return few_changes(self._task, max_changes, self.strategy, workers, clock)
+        """Today's design, and then one for each step of the plan."""
+        results = few_changes(self._task, max_changes, self.strategy, workers, clock)
+        self._checked_for_ipopt(results[-1])
+        return results
 
     def contestants(self, asked: Sequence[str] | None) -> list[str]:
         """The solvers for a `race`: those asked for, checked, or else the two that suit."""
@@ -141,7 +143,13 @@ class Searcher:
     def race(self, solvers: Sequence[str], clock: Clock) -> Race:
         """Each solver's search from the same starts, in an equal part of the time."""
         with self.using(solver=solvers[0]).workers() as workers:
-            return race(self._task, self.strategy, solvers, workers, clock)
+            found = race(self._task, self.strategy, solvers, workers, clock)
+        self._task.ipopt.warn_if_unused(found.runs.values())
+        return found
+
+    def _checked_for_ipopt(self, result: Result) -> Result:
+        self._task.ipopt.warn_if_unused(result.search.runs if result.search else ())
+        return result
 
 
 def _require_only_design_meets_constraints(task: Task) -> None:

@@ -1,22 +1,23 @@
 """What a search asks of every local solve, and how it judges what comes back."""
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.evaluation.gains import with_crossover_floor
+from scnd_bullwhip.evaluation.gains import with_crossover_floor, without_default_floor
 from scnd_bullwhip.evaluation.verification import violations
 from scnd_bullwhip.formulations.objectives import PEAK, TOLERANCE, Objective, level_of, objective_of
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
-from scnd_bullwhip.network.errors import refuse, require_choice
+from scnd_bullwhip.network.errors import refuse, require_choice, warn
 from scnd_bullwhip.network.network import Network, lead_time_factors
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.network.schema import BELOW_ONE
+from scnd_bullwhip.results.record import Run
 from scnd_bullwhip.solvers.linear.feasibility import with_feasible_limits
 from scnd_bullwhip.solvers.local.reduced import ReducedProblem
 from scnd_bullwhip.solvers.search.rounding import is_in_steps, require_roundable
@@ -49,6 +50,15 @@ class IpoptSettings:
             options = accepted_options(chosen_backend(backend), options or {})
         return cls(backend, dict(options or {}), log)
 
+    def warn_if_unused(self, runs: Iterable[Run]) -> None:
+        asked = {"options": self.options, "log": self.log, "back end": self.backend != "auto"}
+        unused = [name for name, is_asked in asked.items() if is_asked]
+        if unused and not any(run.solver == "ipopt" for run in runs):
+            warn(
+                f"IPOPT did not run, so its {' and '.join(unused)} had no effect. "
+                "Choose the solver ipopt to run it."
+            )
+
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
@@ -71,6 +81,8 @@ class Task:
     """The analyst's, from `Model.minimize`. It is minimized in place of the network's."""
     roomiest: Design | None = None
     """The design with the most safety capacity that was found before the search."""
+    magnification: float = 1.0
+    """A factor on what solvers minimize, for when only a very small part of it can change."""
     key: uuid.UUID = field(default_factory=uuid.uuid4, init=False)
     """Lets a worker keep what it built for this task."""
 
@@ -101,7 +113,7 @@ class Task:
         return self.objective is PEAK and not (self.is_robust or self.own_objective)
 
     def problem(self) -> ReducedProblem:
-        return ReducedProblem(self.ranges, self.scenarios)
+        return ReducedProblem(self.ranges, self.scenarios, self.magnification)
 
     def judge(self, design: Design) -> Verdict:
         """Verify ``design`` and measure it, with no solver's code."""
@@ -144,7 +156,7 @@ def task_for(
     if paper and objective_of(network) is not PEAK:
         raise refuse("the paper's settings are for the peak", "Leave out paper, or objective")
     objective_of(network).require_data(network)
-    network = with_crossover_floor(with_feasible_limits(network))
+    network = with_crossover_floor(with_feasible_limits(without_default_floor(network)))
     task = Task(
         Ranges.of(network), paper=paper, share_step=share_step, ipopt=ipopt or IpoptSettings()
     )

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scnd_bullwhip.evaluation.gains import without_default_floor
 from scnd_bullwhip.formulations.objectives import level_of, objective_of
+from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import InfeasibleError, NoDesignError, refuse
 from scnd_bullwhip.network.network import (
@@ -156,16 +158,18 @@ def levers(
 
 def levers_beside(both: Result, strategy: Strategy) -> Levers:
     """The two single levers, beside a design that has been solved for already."""
-    network = both.network
-    network = network.with_settings(gains="margin" if network.gains == "margin" else "free")
-    found = _solve_levers(network, strategy, Clock(), wanted=LEVERS[:2])
+    found = _solve_levers(both.network, strategy, Clock(), LEVERS[:2], (both.design,))
     return replace(found, results={**found.results, "both": both})
 
 
 def _solve_levers(
-    network: Network, strategy: Strategy, clock: Clock, wanted: tuple[str, ...] = LEVERS
+    network: Network,
+    strategy: Strategy,
+    clock: Clock,
+    wanted: tuple[str, ...] = LEVERS,
+    known_rules: tuple[Design, ...] = (),
 ) -> Levers:
-    network = network.with_settings(gains=network.settings.gains or "free")
+    network = without_default_floor(network).with_settings(gains=network.settings.gains or "free")
     if not np.isnan(network.edge_table.numbers("share")).all():
         network = admitting_todays_shares(network)
     searcher = Searcher.of(network, strategy)
@@ -176,7 +180,7 @@ def _solve_levers(
             part = clock.first_part(len(wanted) - done)
             try:
                 if lever == "rules":
-                    own = searcher.using(holds_routes=True, perturbs=False, is_brief=True)
+                    own = searcher.using(holds_routes=True, is_brief=True, warm=known_rules)
                 elif lever == "sourcing":
                     own = Searcher.of(network.with_settings(gains="held"), strategy)
                 else:

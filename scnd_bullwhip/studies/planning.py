@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import pandas as pd
@@ -34,13 +34,17 @@ class Plan:
 
     @property
     def steps(self) -> pd.DataFrame:
-        """The ``node`` that each step adds, and the figures after it. Step 0 is today."""
+        """The ``node`` that each step adds, and the figures after it. Step 0 is today.
+
+        A step that adds several firms together counts as so many.
+        """
         network, today = self.results[0].network, self.results[0].design
         start = design_by_rule(network, today.share, today.shortening, today)
         changed = [changed_firms(network, start, result.design) for result in self.results[1:]]
         changed.insert(0, changed_firms(network, today, today))
-        added = [", ".join(network.topology.named(now & ~then)) for then, now in pairwise(changed)]
-        table = pd.DataFrame({"step": range(len(self.results)), "node": ["", *added]})
+        added = [network.topology.named(now & ~then) for then, now in pairwise(changed)]
+        counts = accumulate((len(firms) or 1 for firms in added), initial=0)
+        table = pd.DataFrame({"step": list(counts), "node": ["", *map(", ".join, added)]})
         for name in figures_of(network, ("peak_db", "freight_cost", "crossover", "budget_spent")):
             table[name] = pd.Series(
                 [value_of(result, name) for result in self.results], dtype=float
@@ -83,9 +87,9 @@ def plan(
     """Improve today's design by altering the sourcing of at most ``max_changes`` firms.
 
     Each step tries every firm in turn (in a large network, the most promising), and keeps the
-    one that lowers the objective most. Only the lanes into the chosen firms change share or lead
-    time, and with free gains only their ordering rules change. ``starts`` is for each firm tried;
-    the other arguments are those of `solve`.
+    one that lowers the objective most. If none helps alone, it tries two or more together. Only the
+    lanes into the chosen firms change share or lead time, and with free gains only their ordering
+    rules change. ``starts`` is for each firm tried; the other arguments are those of `solve`.
 
     Examples
     --------

@@ -18,7 +18,7 @@ def lanes():
 
 def test_frames_give_the_answer_of_the_files():
     network = sb.load("europe14")
-    again = sb.from_frames(network.edges, network.nodes, budget=6)
+    again = sb.from_frames(network.edges, network.nodes, **vars(network.settings))
     assert sb.evaluate(again).to_dict() == sb.evaluate(network).to_dict()
 
 

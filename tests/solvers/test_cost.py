@@ -201,7 +201,7 @@ def test_a_ceiling_on_the_peak_when_the_peak_is_the_objective():
     least = solved(company(objective="hinf")).peak_db
     assert solved(company(objective="hinf"), max_peak=least + 1).peak_db == pytest.approx(least)
     with pytest.raises((sb.InfeasibleError, sb.NoDesignError), match="max_peak"):
-        solved(company(objective="hinf"), max_peak=least - 0.2)
+        solved(company(objective="hinf", min_crossover=0.1), max_peak=least - 0.2)
 
 
 @pytest.mark.parametrize("limit", [{"max_transit": 400}, {"max_peak": -1}])

@@ -176,7 +176,7 @@ def plot_plan(found: Plan, *, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.margins(y=0.2)
     ylabel = in_unit(figure.axis_label, network)
-    ax.set(xlabel="Firms changed", ylabel=ylabel, xlim=(-0.2, len(steps) - 0.05))
+    ax.set(xlabel="Firms changed", ylabel=ylabel, xlim=(-0.2, steps["step"].max() + 0.95))
     _group_thousands(ax)
     return ax
 

@@ -62,7 +62,7 @@ class Compromises:
             with suppress(BullwhipError):  # a design that is reported as it is may have no rival
                 front = run_sweep(result, "max_cost", None, brief, Clock())
         with suppress(BullwhipError):  # no change at one firm may bring it within the limits
-            settings = asdict(result.settings)
+            settings = asdict(result.network.settings)
             starts = 2 if result.network.topology.lane_count <= MOST_LANES_FOR_TWO_STARTS else 1
             steps = plan(before, PLAN_CHANGES, starts=starts, **search, **settings)
         return cls(

@@ -98,9 +98,10 @@ class ReportData:
         old, compromises, blamed = designs[reference], Compromises(), None
         both, tested, clock = {PROPOSED: result, reference: old}, None, Clock()
         if tradeoffs:
+            is_today = before is None and old._today is not None and _is_same(old, old._today)
             brief = Strategy("auto", STARTS, options["seed"], options["jobs"], is_brief=True)
             with stopped_by_interrupt(clock, Workers(1)):
-                compromises = Compromises.of(result, old, reference == "Today's", options)
+                compromises = Compromises.of(result, old, is_today, options)
                 tested = holdout_of(both, holdout, brief)
         if clock.was_interrupted:  # a search that was cut short would understate what it can buy
             warn("The report has no trade-offs, because their searches were interrupted.")

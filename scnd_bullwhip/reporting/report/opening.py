@@ -9,9 +9,11 @@ import numpy as np
 from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.verification import FEASIBILITY_TOLERANCE
+from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.io.cells.timeline import DAYS
 from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.network.network import service_target
+from scnd_bullwhip.reporting.report.compromises import LEVER_NAMES
 from scnd_bullwhip.reporting.report.data import PROPOSED, ReportData
 from scnd_bullwhip.reporting.report.earlier import differing_data, warnings_of
 from scnd_bullwhip.reporting.report.service import nearly_full
@@ -65,10 +67,13 @@ def summary(data: ReportData) -> Context:
         name: _figure_changes(data, name, design)
         for name, design in data.compromises.levers.items()
     }
+    # Levers choose gains freely, and by default a search for the peak does not.
+    keeps_margin_gains = new.network.gains == "margin" and new.settings.gains is None
     ways_to_act = {}
     if levers:
         no_change = _figure_changes(data, data.reference, old)
-        ways_to_act = {"No change": no_change, **levers, "Both: the proposal": changes}
+        proposal = "The proposal" if keeps_margin_gains else "Both: the proposal"
+        ways_to_act = {"No change": no_change, **levers, proposal: changes}
     worse = {key: change for key, change in changes.items() if change.is_worse}
     if "replay_cost" in changes:  # the replay has the last word on the totals
         worse = {key: each for key, each in worse.items() if key not in ("total_cost", "stock")}
@@ -96,6 +101,8 @@ def summary(data: ReportData) -> Context:
         "full": nearly_full(new),
         "safer": _safer_lever(data, levers) if is_about_cost and _loses_service(changes) else None,
         "levers": ways_to_act,
+        "keeps_margin_gains": keeps_margin_gains and new.search is not None,
+        "calmer_rules": _calmer_rules(data) if keeps_margin_gains else None,
         "lever_figures": [
             changes[key].figure for key in dict.fromkeys([*cards, "fill_rate"]) if key in changes
         ],
@@ -200,6 +207,16 @@ def _safer_lever(data: ReportData, levers: dict[str, dict[str, Change]]) -> Cont
     difference = Difference(data.difference.before, data.compromises.levers[best])
     found = {"name": best, "saving": savings[best], "first": first_changes(difference)}
     return found | tables_of_changes(difference)
+
+
+def _calmer_rules(data: ReportData) -> Change | None:
+    """What new ordering rules alone give, if that is more than the proposal does."""
+    if (rules := data.compromises.levers.get(LEVER_NAMES["rules"])) is None:
+        return None
+    key = objective_of(data.result.network).figure
+    if not Difference(rules, data.result).of(key).is_worse:
+        return None
+    return Difference(data.difference.before, rules).of("peak" if key == "peak_db" else key)
 
 
 def _with_one_firm_changed(old: Result, new: Result, firm: int) -> Design:

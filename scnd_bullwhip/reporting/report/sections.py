@@ -16,6 +16,7 @@ from matplotlib.axes import Axes
 from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.errors import InputError
 from scnd_bullwhip.network.limits import limits_of
+from scnd_bullwhip.network.settings import has_default_floor
 from scnd_bullwhip.reporting.plots import maps
 from scnd_bullwhip.reporting.plots.replays import draw_replays, has_total_stock
 from scnd_bullwhip.reporting.plots.resilience import plot_stress
@@ -35,7 +36,6 @@ from scnd_bullwhip.reporting.report.opening import (
     tables_of_changes,
 )
 from scnd_bullwhip.reporting.report.service import STEP, nearly_full
-from scnd_bullwhip.results.assumptions import has_default_floor
 from scnd_bullwhip.results.difference import Difference
 from scnd_bullwhip.results.figures import FIGURES, FILL_RATE, MONEY, Figure
 from scnd_bullwhip.results.replays import targets_of
@@ -246,7 +246,7 @@ def assumptions(data: ReportData) -> Context:
         "swing": swing,
         "filled_in": filled_in,
         "rules": rule_table(network, data.result.design).head(MOST_ROWS),
-        "has_default_floor": has_default_floor(network),
+        "has_default_floor": has_default_floor(network.settings),
         "has_late_lanes": np.isfinite(network.lanes.shape).any(),
     }
 

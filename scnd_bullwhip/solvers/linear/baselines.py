@@ -21,7 +21,7 @@ from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InfeasibleError, Problem, refuse, require_choice
 from scnd_bullwhip.network.network import Network, require_network, with_replay
-from scnd_bullwhip.network.settings import Setting, Settings
+from scnd_bullwhip.network.settings import Setting, Settings, has_default_floor
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.linear import feasibility, greedy
 from scnd_bullwhip.solvers.periods import topped_up
@@ -181,13 +181,14 @@ class _WithoutCeilings:
 
     tables: tuple[int, ...]
     settings: Settings
+    has_default_floor: bool
     network: Network = field(compare=False)
 
     @classmethod
     def of(cls, network: Network) -> "_WithoutCeilings":
         settings = replace(network.settings, max_cost=None, max_peak=None, max_transit=None)
         tables = network.edge_table.frame, network.node_table.frame, network.history, network.bill
-        return cls(tuple(map(id, tables)), settings, network)
+        return cls(tuple(map(id, tables)), settings, has_default_floor(settings), network)
 
 
 @lru_cache(maxsize=2)  # a solve and its summary both ask, and free gains take a while to choose

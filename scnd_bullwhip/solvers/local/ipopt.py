@@ -54,6 +54,7 @@ class Ipopt:
         aim = task.own_objective
         self._stake = task.stake
         self._scale = 1.0 if aim else objective_of(task.network).scale(task.network)
+        self._scale *= task.magnification
         with ONE_AT_A_TIME:
             self.program = Program(task.ranges, task.scenarios, frequency_count, own, aim)
 

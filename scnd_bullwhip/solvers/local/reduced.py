@@ -49,17 +49,20 @@ class Point:
     """Of each limited quantity of the whole network."""
     behind_loads: tuple[LoadPoint, PerFirm] | None = None
     """The loads and the gains, from which the loads' gradients are found when asked for."""
+    magnification: float = 1.0
+    """The factor that ``value`` and ``gradient`` have on them."""
 
     def after(self, before: Floats) -> Iteration:
         """The iteration that led here from ``before``."""
         step = float(abs(self.x - before).max(initial=0))
-        return Iteration(time.time(), self.value, float(self.excess.max(initial=0)), step)
+        value = self.value / self.magnification
+        return Iteration(time.time(), value, float(self.excess.max(initial=0)), step)
 
 
 class ReducedProblem:
     """The objective is the mean over ``scenarios``, which are factors on the lead times."""
 
-    def __init__(self, ranges: Ranges, scenarios: Floats) -> None:
+    def __init__(self, ranges: Ranges, scenarios: Floats, magnification: float = 1.0) -> None:
         self.network = network = ranges.network
         self.space = Space(ranges)
         gains = self.space.gains
@@ -70,7 +73,7 @@ class ReducedProblem:
         self._near_margin = np.flatnonzero(gains.at_margin | gains.keeps_margin)
         self._lane_follows = gains.at_margin[network.topology.customer]
         self._all_at_margin = bool(gains.at_margin.all())
-        self._scenarios = scenarios
+        self._scenarios, self._magnification = scenarios, magnification
         self._objectives: list[SmoothNorm | SmoothCost] = []
         self._peak: SmoothNorm | None = None
 
@@ -113,10 +116,17 @@ class ReducedProblem:
         if not math.isfinite(value):
             excess = np.ones(sum(len(limit.bound) for limit in self.limits))
             return Point(x, share, delay, UNUSABLE, np.zeros(len(x)), np.zeros(len(gain)), excess)
-        count = len(self._scenarios)
-        point = x, share, delay, value / count, gradient / count, influence / count
+        count, factor = len(self._scenarios), self._magnification
+        point = (
+            x,
+            share,
+            delay,
+            factor * value / count,
+            factor * gradient / count,
+            influence / count,
+        )
         if not self.limits:
-            return Point(*point, np.zeros(0))
+            return Point(*point, np.zeros(0), magnification=factor)
 
         limited = {limit.quantity for limit in self.limits}
         by_firm: dict[Quantity, tuple[PerFirm, Floats]] = {}
@@ -140,7 +150,7 @@ class ReducedProblem:
             behind_loads = self._loads(share, delay, gains.value, forecast_time), gains
             quantities["load"] = behind_loads[0].load
         excess = np.concatenate([[], *(limit.excess(quantities) for limit in self.limits)])
-        return Point(*point, excess, by_firm, totals, behind_loads)
+        return Point(*point, excess, by_firm, totals, behind_loads, factor)
 
     def _loads_true_at(self, x: Floats) -> SmoothLoads:
         """They share the cost's pass through the network, if that is at the tables' lead times."""

@@ -50,9 +50,10 @@ class Space:
         self._grouped, self._gains = len(self), slice(len(self), len(self) + len(free))
         self._add_alone(free, gains.least, gains.most)
         self._held_gain = np.where(gains.at_margin, np.nan, gains.least)
-        self.retimed = retimed = np.flatnonzero(ranges.forecast_moves)
+        shortest, longest = gains.forecast_range
+        self.retimed = retimed = np.flatnonzero(longest > shortest)
         self._times = slice(len(self), len(self) + len(retimed))
-        self._add_alone(retimed, *gains.forecast_range)
+        self._add_alone(retimed, shortest, longest)
 
     def _add_alone(self, firms: Indices, least: Floats, most: Floats) -> None:
         self.lower = np.append(self.lower, np.log(least[firms]))

@@ -18,7 +18,12 @@ from scnd_bullwhip.solvers.runtime.interrupts import Clock
 from scnd_bullwhip.solvers.runtime.workers import Workers
 from scnd_bullwhip.solvers.search import tuning
 from scnd_bullwhip.solvers.search.local_solve import Outcome, continued, crashed, solve_from
-from scnd_bullwhip.solvers.search.rounds import first_stage_cutoff, next_starts, round_sizes
+from scnd_bullwhip.solvers.search.rounds import (
+    FIRST_ROUND,
+    first_stage_cutoff,
+    next_starts,
+    round_sizes,
+)
 from scnd_bullwhip.solvers.search.starts import Start
 from scnd_bullwhip.solvers.task import Task
 
@@ -98,10 +103,17 @@ class Multistart:
         for size in round_sizes(count) if perturbs else [count]:
             found, left = self._valid(), 1 - self._begun / count
             waiting += next_starts(fresh, found, max(size - len(waiting), 0), left)
-            rivals = tuple(each.rough_level for each in found if each.rough_level is not None)
-            cutoff = first_stage_cutoff(fresh, found)
+            rivals, cutoff = self._rough_levels(), first_stage_cutoff(fresh, found)
             self.run([replace(each, rivals=rivals, cutoff=cutoff) for each in waiting[:size]])
             waiting = waiting[size:]
+
+    def vary_rules(self, method: str, count: int, perturbs: bool) -> None:
+        """Run ``count`` starts with other ordering rules: at the best design, or at random ones."""
+        fresh = Start(self.task, method, tuning.stages_of(self.task, method), self.clock, "rules")
+        for done in range(0, count, FIRST_ROUND):
+            best = self.ranked[0].design if perturbs and self.ranked else None
+            start = replace(fresh, design=best, rivals=self._rough_levels())
+            self.run([start] * min(FIRST_ROUND, count - done))
 
     def refine(self, method: str, *schedules: tuple[Stage, ...]) -> None:
         """Solve again from the best design, and repeat while a peak falls between the samples."""
@@ -118,8 +130,8 @@ class Multistart:
                 break
             self._ceiling, tried = best.level, best.design
             self._refine(best.design, method, [(stage,)], 1)
-            last = self.runs[-1]
-            if last.failure is None and (last.optimality or 0) <= tuning.OPTIMALITY:
+            last = self.numbered_runs.get(self._begun - 1)  # the time may be up before it begins
+            if last and last.failure is None and (last.optimality or 0) <= tuning.OPTIMALITY:
                 return True
         return False
 
@@ -182,6 +194,9 @@ class Multistart:
             )
             for k, each in self._outcomes.items()
         )
+
+    def _rough_levels(self) -> tuple[float, ...]:
+        return tuple(each.rough_level for each in self._valid() if each.rough_level is not None)
 
     def _valid(self) -> list[Outcome]:
         return [outcome for _, outcome in sorted(self._outcomes.items()) if outcome.design]

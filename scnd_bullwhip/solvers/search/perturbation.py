@@ -5,10 +5,12 @@ A firm's "split" is the shares of its lanes. All numbers here were found by tria
 
 import numpy as np
 
+from scnd_bullwhip.evaluation.flows import steady_flow
+from scnd_bullwhip.evaluation.gains import design_by_rule, gain_range
 from scnd_bullwhip.evaluation.response import Response
 from scnd_bullwhip.formulations.objectives import objective_of
 from scnd_bullwhip.network.arrays import Flags, Floats
-from scnd_bullwhip.network.design import Design
+from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.solvers.local.reduced import ReducedProblem
 from scnd_bullwhip.solvers.search.tuning import TRAITS
@@ -29,6 +31,9 @@ equally long. Shortening one a little parts their peaks (detunes them), but the 
 show that beforehand."""
 CHEAP_SHORTENING = 0.05
 """Of the budget. A shortening that costs less is taken to be there for detuning."""
+MIRRORING_CHANCE = 0.3
+TOWARDS_THE_ENDS = 0.3
+"""Of the beta distribution of a new rule in its range. Most good rules lie at an end."""
 
 
 def perturbed(
@@ -44,6 +49,26 @@ def perturbed(
     else:
         share = redrawn_shares(ranges, design.share, firms, rng)
     return share, _redrawn_shortenings(ranges, design.shortening, firms, rng)
+
+
+def with_other_rules(problem: ReducedProblem, design: Design, rng: np.random.Generator) -> Design:
+    """New gains and forecast times at a few firms: mirrored, or drawn from their ranges.
+
+    At β = 1 with smoothing, a firm's orders are the same if 1/gain and forecast_time trade places.
+    So each valley of the cost has a mirror image, to which no descent leads.
+    """
+    network, ranges = problem.network, problem.space.ranges
+    is_active = network.topology.sum_by_firm(steady_flow(network, design.share)) > 0
+    firms = _some_firms(ranges.gain_moves * (is_active + 1e-9), rng)
+    rules = np.array([design.gain, forecast_times(network, design)])
+    ends = gain_range(network, design.share, design.shortening), problem.space.gains.forecast_range
+    least, most = np.swapaxes(ends, 0, 1)
+    part = rng.beta(TOWARDS_THE_ENDS, TOWARDS_THE_ENDS, rules.shape)
+    drawn = least ** (1 - part) * most**part
+    is_mirrored = ranges.forecast_moves & (rng.random(len(firms)) < MIRRORING_CHANCE)
+    other = np.where(is_mirrored, 1 / rules[::-1], drawn)
+    wanted = Design(design.share, design.shortening, *np.where(firms, other, rules))
+    return design_by_rule(network, design.share, design.shortening, wanted)
 
 
 def detuned_firms(ranges: Ranges, design: Design) -> Flags:
@@ -70,7 +95,10 @@ def _influential_firms(problem: ReducedProblem, design: Design, rng: np.random.G
     influence = problem.at(problem.space.of(design)).influence
     choices = np.sqrt(problem.network.topology.lanes_per_firm) * problem.space.ranges.firm_moves
     # A tenth of the mean influence gives every firm that can move a chance.
-    odds = (influence + 0.1 * influence.mean() + 1e-12) * choices
+    return _some_firms((influence + 0.1 * influence.mean() + 1e-12) * choices, rng)
+
+
+def _some_firms(odds: Floats, rng: np.random.Generator) -> Flags:
     count = min(int(rng.integers(1, MOST_REDRAWN + 1)), int(np.count_nonzero(odds)))
     return np.isin(np.arange(len(odds)), rng.choice(len(odds), count, False, odds / odds.sum()))
 

@@ -73,7 +73,7 @@ def _settle(search: Multistart, solver: str, method: str) -> None:
         if search.settle("ipopt", tuning.settling(task, "ipopt")):
             return
         best = search.best()
-        if best is None or (search.runs[-1].failure and search.has_converged(best)):
+        if best is None or (search.runs and search.runs[-1].failure and search.has_converged(best)):
             return
     if _can_settle(task):
         method = "sqp" if solver == "auto" else method

@@ -13,6 +13,7 @@ from scnd_bullwhip.evaluation.verification import violations
 from scnd_bullwhip.network.design import Design
 from scnd_bullwhip.network.errors import InfeasibleError, NoDesignError, Problem, quoted
 from scnd_bullwhip.network.ranges import Ranges
+from scnd_bullwhip.network.settings import has_default_floor
 from scnd_bullwhip.solvers.local.lbfgs import ProjectedLbfgs
 from scnd_bullwhip.solvers.local.reduced import ReducedProblem
 from scnd_bullwhip.solvers.periods import whole_periods
@@ -34,7 +35,8 @@ def fastest_design(task: Task, starts: Sequence[Design], clock: Clock) -> Design
         default=(0.0, None),
     )
     target = too_high = floor
-    for _ in range(BISECTIONS):
+    # How near a floor can be approached matters only if it is the user's: a default is lowered.
+    for _ in range(1 if has_default_floor(task.network.settings) else BISECTIONS):
         if best is None or crossover >= floor or clock.expired:
             break
         with suppress(UnboundedGainError):

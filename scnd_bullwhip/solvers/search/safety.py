@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from scnd_bullwhip.evaluation.evaluation import Evaluation
-from scnd_bullwhip.evaluation.gains import UnboundedGainError, design_by_rule
+from scnd_bullwhip.evaluation.gains import KEPT_OF_THE_MOST, UnboundedGainError, design_by_rule
 from scnd_bullwhip.evaluation.verification import violations, with_safety_kept_by
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.design import Design
@@ -33,8 +33,6 @@ from scnd_bullwhip.solvers.search import tuning
 from scnd_bullwhip.solvers.search.repair import within_limits
 from scnd_bullwhip.solvers.task import Task
 
-KEPT_OF_THE_MOST = 0.95
-"""At the very most that a capacity can keep there is just one design. This leaves a choice."""
 LEVELLINGS = 2
 """Further searches that spread the room evenly. Chosen to be brief: each is a local solve."""
 NO_SPARE = 0.01

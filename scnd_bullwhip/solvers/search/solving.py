@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal, get_args
 
 from scnd_bullwhip.bounds.peak import LowerBound, lower_bound
@@ -19,11 +20,12 @@ from scnd_bullwhip.network.errors import (
     NoDesignError,
     require_choice,
 )
-from scnd_bullwhip.network.loads import without_safety_capacity
 from scnd_bullwhip.network.network import Network, has_todays_design
 from scnd_bullwhip.network.schema import require_count
+from scnd_bullwhip.network.settings import is_given
 from scnd_bullwhip.results.record import Search
 from scnd_bullwhip.results.result import Result
+from scnd_bullwhip.results.rules import forecasts_at_bounds
 from scnd_bullwhip.solvers.evaluating import evaluate
 from scnd_bullwhip.solvers.linear.baselines import available_baselines
 from scnd_bullwhip.solvers.linear.feasibility import (
@@ -35,19 +37,14 @@ from scnd_bullwhip.solvers.local.method import SolverError
 from scnd_bullwhip.solvers.runtime.interrupts import Clock, progress_bar, stopped_by_interrupt
 from scnd_bullwhip.solvers.runtime.workers import Workers
 from scnd_bullwhip.solvers.search import responsiveness, tuning
+from scnd_bullwhip.solvers.search.defaults import with_yielding_floor, with_yielding_safety
 from scnd_bullwhip.solvers.search.multistart import Candidate, Multistart
 from scnd_bullwhip.solvers.search.refining import AT_BOUND_DB, is_at_bound, refine_best
 from scnd_bullwhip.solvers.search.rules import (
     held_gain_error,
     with_idle_firms_as_today,
 )
-from scnd_bullwhip.solvers.search.safety import (
-    KEPT_OF_THE_MOST,
-    lowered_to,
-    on_network,
-    safety_error,
-    with_attainable_safety,
-)
+from scnd_bullwhip.solvers.search.safety import safety_error, with_attainable_safety
 from scnd_bullwhip.solvers.search.starts import Start, slowest_shares
 from scnd_bullwhip.solvers.task import Task
 
@@ -102,17 +99,12 @@ def best_design(task: Task, strategy: Strategy, workers: Workers, clock: Clock) 
     if strategy.holds_routes:
         task = replace(task, ranges=task.ranges.holding_routes(todays_design(task.network)))
         task = with_attainable_safety(task, clock)
-    try:
-        return conduct(Multistart(task, workers, clock, strategy.seed), strategy)
-    except NoDesignError:
-        if task.network.default_safety is None or clock.expired:
-            raise
-    # The default safety capacity may be what clashes with a ceiling, or with whole steps.
-    relaxed = on_network(task, without_safety_capacity(task.network))
-    found = conduct(Multistart(relaxed, workers, clock, strategy.seed), strategy)
-    task = lowered_to(task, found.design, KEPT_OF_THE_MOST)
-    strategy = replace(strategy, warm=(found.design, *strategy.warm))
-    return conduct(Multistart(task, workers, clock, strategy.seed), strategy)
+
+    def attempt(task: Task, strategy: Strategy) -> list[Result]:
+        return [conduct(Multistart(task, workers, clock, strategy.seed), strategy)]
+
+    with_safety = partial(with_yielding_safety, attempt, clock)
+    return with_yielding_floor(with_safety, clock, task, strategy)[-1]
 
 
 def conduct(search: Multistart, strategy: Strategy) -> Result:
@@ -127,13 +119,14 @@ def conduct(search: Multistart, strategy: Strategy) -> Result:
     ):
         for label, design in own:
             search.consider(design, label)
-        known = _todays_routes(search) if strategy.holds_routes else _all_routes(search, strategy)
+        known = (_todays_routes if strategy.holds_routes else _all_routes)(search, strategy)
         if known.fastest is not None and not search.ranked:
             count = min(count, max(tuning.STARTS_IF_INFEASIBLE, len(own)))
         if task.ranges.variable_count:
-            search.explore(
-                method, count, own if task.paper else own + known.starts, strategy.perturbs
-            )
+            of_rules = min(tuning.starts_for_rules(task, method, count), count - len(own))
+            given = own if task.paper else own + known.starts
+            search.explore(method, count - of_rules, given, strategy.perturbs)
+            search.vary_rules(method, of_rules, strategy.perturbs)
             _start_from_calmest(search, strategy, method)
             refine_best(search, strategy.solver, method, known.bound, strategy.is_brief)
     require_solver_ran(search, strategy.solver)
@@ -145,8 +138,9 @@ def conduct(search: Multistart, strategy: Strategy) -> Result:
         record_of(search, strategy.solver, best.found_by, known.references, known.bound),
         converged=search.has_converged(best) or not task.ranges.variable_count,
     )
-    record = replace(record, notes=tuple(_notes(search, strategy, best, record)))
-    return Result(Evaluation(task.network, design), "optimized", record)
+    evaluation = Evaluation(task.network, design)
+    notes = (*_notes(search, strategy, best, record), *forecasts_at_bounds(evaluation))
+    return Result(evaluation, "optimized", replace(record, notes=notes))
 
 
 def reference_designs(network: Network) -> dict[str, Result]:
@@ -158,10 +152,13 @@ def reference_designs(network: Network) -> dict[str, Result]:
     return references
 
 
-def _todays_routes(search: Multistart) -> _Known:
+def _todays_routes(search: Multistart, strategy: Strategy) -> _Known:
     today = todays_design(network := search.task.network)
-    today = design_by_rule(network, today.share, today.shortening, today)
-    starts = [("today", today)]
+    rules = [("today", today), *(("warm", design) for design in strategy.warm)]
+    starts = [
+        (label, design_by_rule(network, today.share, today.shortening, design))
+        for label, design in rules
+    ]
     if search.task.roomiest is not None:
         starts.append(("roomiest", search.task.roomiest))
     for label, design in starts:
@@ -331,7 +328,8 @@ def _failure(search: Multistart, strategy: Strategy, known: _Known) -> BaseExcep
     if known.held_gain_error is not None:
         return known.held_gain_error
     has_own = task.own_constraints or task.own_objective
-    if fastest is not None and not has_own and task.share_step is None:
+    has_own_floor = is_given(task.network.settings.min_crossover)
+    if fastest is not None and has_own_floor and not has_own and task.share_step is None:
         return responsiveness.floor_error(task, fastest)
     faults = Counter(run.failure for run in search.runs if run.failure)
     if all(each.error is UnboundedGainError for each in search.failed):

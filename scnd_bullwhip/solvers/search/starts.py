@@ -12,7 +12,7 @@ from scnd_bullwhip.solvers.local.method import Stage
 from scnd_bullwhip.solvers.local.reduced import ReducedProblem
 from scnd_bullwhip.solvers.local.space import Space
 from scnd_bullwhip.solvers.runtime.interrupts import Clock
-from scnd_bullwhip.solvers.search.perturbation import perturbed, redrawn_shares
+from scnd_bullwhip.solvers.search.perturbation import perturbed, redrawn_shares, with_other_rules
 from scnd_bullwhip.solvers.search.tuning import is_small
 from scnd_bullwhip.solvers.task import Task
 
@@ -24,8 +24,8 @@ DRAWS = 10
 class Start:
     """All that a worker needs.
 
-    ``kind`` is ``random``, ``perturbed`` (from ``design``), or the label of
-    a ``design`` that is taken as it is.
+    ``kind`` is ``random``, ``perturbed`` (from ``design``), ``rules`` (other ordering rules on the
+    routes of ``design``, or on random ones), or the label of a ``design`` that is taken as it is.
     """
 
     task: Task
@@ -44,9 +44,14 @@ class Start:
 
 
 def first_design(start: Start, problem: ReducedProblem) -> Design:
-    if start.design is not None and start.kind != "perturbed":
-        return start.design
-    ranges, rng = start.task.ranges, np.random.default_rng(start.seed)
+    design, rng = start.design, np.random.default_rng(start.seed)
+    if design is None or start.kind == "perturbed":
+        design = _rerouted(start, problem, rng)
+    return with_other_rules(problem, design, rng) if start.kind == "rules" else design
+
+
+def _rerouted(start: Start, problem: ReducedProblem, rng: np.random.Generator) -> Design:
+    ranges = start.task.ranges
     for _ in range(DRAWS):
         if start.design is None:
             share = redrawn_shares(ranges, ranges.min_share, ranges.firm_moves, rng)

@@ -36,6 +36,10 @@ REFINEMENT_WORK = 3
 """Seconds. Where a start takes longer, a refinement gets fewer iterations."""
 RETUNING_WORK = 0.5
 """Seconds. The same, for choosing the ordering rules of a baseline."""
+RULES_WORK = 1.5
+"""Seconds, for the further starts that vary the ordering rules. Found by trial."""
+STARTS_PER_RULE = 8
+"""The most of those, for each firm whose rule is free. From ``benchmarks/global_optimum.py``."""
 STARTS_IF_INFEASIBLE = 16
 """The most starts when no known design meets ``min_crossover``, and so success is unlikely."""
 
@@ -82,6 +86,8 @@ class Traits(NamedTuple):
     """Whether tied designs are compared over all frequencies."""
     closes_slivers: bool
     """Whether smoothing makes a trickle of orders seem free: see `rules.without_slivers`."""
+    varies_rules: bool
+    """Whether the ordering rules have local optima of their own, even on fixed routes."""
 
 
 _OF_A_NORM = Traits(
@@ -90,6 +96,7 @@ _OF_A_NORM = Traits(
     finish_work=REFINEMENT_WORK,
     breaks_ties=True,
     closes_slivers=False,
+    varies_rules=False,
 )
 _OF_THE_COST = Traits(
     width=lambda network: 2 + sources_of(network, 0).width / 16,  # a column for each source
@@ -97,12 +104,17 @@ _OF_THE_COST = Traits(
     finish_work=3 * REFINEMENT_WORK,  # it has no peaks to fall between the frequencies
     breaks_ties=False,
     closes_slivers=True,
+    varies_rules=True,
 )
 TRAITS = {PEAK: _OF_A_NORM, H2_NORM: _OF_A_NORM, COST: _OF_THE_COST}
 
 
 def traits_of(task: Task) -> Traits:
     return TRAITS[task.objective]
+
+
+def varies_rules(task: Task) -> bool:
+    return traits_of(task).varies_rules and bool(task.ranges.gain_moves.any())
 
 
 def is_small(task: Task) -> bool:
@@ -153,11 +165,25 @@ def work_of_a_start(task: Task, method: str) -> float:
 
 
 def default_starts(task: Task, method: str) -> int:
+    return _default_for_routes(task, method) + _default_for_rules(task, method)
+
+
+def starts_for_rules(task: Task, method: str, count: int) -> int:
+    """How many of ``count`` starts vary the rules: the same part as by default."""
+    return count * _default_for_rules(task, method) // default_starts(task, method)
+
+
+def _default_for_rules(task: Task, method: str) -> int:
+    worthwhile = STARTS_PER_RULE * task.ranges.gain_moves.sum() * varies_rules(task)
+    return int(min(worthwhile, np.ceil(RULES_WORK / work_of_a_start(task, method))))
+
+
+def _default_for_routes(task: Task, method: str) -> int:
     """As many starts as the allowed work pays for."""
     # The seconds of work allowed for a whole search, by the number of lanes.
     allowed = np.interp(task.network.topology.lane_count, [40, 200, 1300, 5000], [13, 40, 20, 40])
     allowed *= STARTS_FACTOR_WITH_CUTOFF if cuts_starts_off(task, method) else 1
-    if not task.ranges.routing_moves.any():  # on fixed routes starts mostly end at one optimum
+    if not task.ranges.routing_moves.any():
         return 4
     # Few variables make few local optima. However costly starts are, 4 are run.
     worthwhile = 8 + 3 * task.ranges.variable_count

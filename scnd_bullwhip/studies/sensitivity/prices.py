@@ -14,6 +14,7 @@ from scnd_bullwhip.network.errors import NoDesignError
 from scnd_bullwhip.network.limits import has_safety_capacity, limits_of
 from scnd_bullwhip.network.loads import lane_label, loads_of, safety_factors, with_default_safety
 from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.settings import has_default_floor
 from scnd_bullwhip.results.result import Result
 from scnd_bullwhip.solvers.evaluating import evaluation_of
 from scnd_bullwhip.solvers.multipliers import Multipliers, by_crossover_floor, converged
@@ -33,8 +34,7 @@ class Price:
 
 def shadow_prices(result: Result) -> tuple[list[Price], list[str]]:
     """With notes on where they come from, or on why there are none."""
-    floored, design = with_crossover_floor(result.network), result.design
-    network = floored
+    network, design = with_crossover_floor(result.network), result.design
     if network.default_safety is None:  # as a search that ended at this design would have had it
         network = with_safety_kept_by(Evaluation(with_default_safety(network), design))
     objective = objective_of(network)
@@ -57,8 +57,8 @@ def shadow_prices(result: Result) -> tuple[list[Price], list[str]]:
         f"The shadow prices are the multipliers of a local solve by {solver}. They hold for small "
         "changes of a limit, and for this local optimum."
     )
-    if floored is not result.network:
-        note += " The floor on the crossover is today's slowest. Use --min-crossover to change it."
+    if has_default_floor(network.settings):
+        note += " The floor on the crossover is the default. Use --min-crossover to change it."
     if network.default_safety is not None:
         note += " The safety capacity is the default, or what the design keeps where that is less."
     return list(_prices(network, nearby, multipliers, objective.per_neper(level))), [note]

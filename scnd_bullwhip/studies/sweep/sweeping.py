@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from scnd_bullwhip.evaluation.gains import without_default_floor
 from scnd_bullwhip.formulations.objectives import level_of, objective_of
 from scnd_bullwhip.network.display import View, displayed, plain
 from scnd_bullwhip.network.errors import InputError
@@ -194,7 +195,8 @@ def run_sweep(
     if over == "forecast_time":  # each point replaces it, but a method is refused without one
         period = settings.get("period") or network.interval
         settings = {over: period, **settings}
-    network = replace(network.with_settings(**settings), replay=False, default_safety=None)
+    network = without_default_floor(network).with_settings(**settings)
+    network = replace(network, replay=False, default_safety=None)
     axes.require_sweepable(network, over)
     if over == "beta" and (network.firms.beta == 1).any():  # or the default would change on the way
         network = network.with_settings(gains=network.gains)

@@ -17,7 +17,7 @@ def test_the_report_describes_the_rules_in_force(tmp_path, gains, named):
     assert f"with {named}, can do better" in finding
     assert "smoothing constant 0.125 3 time units 100%" in model
     assert "does not forecast" not in model
-    assert ("(by default, today's slowest) 0.25" in model) == (gains == "free")
+    assert ("(by default) 0.25" in model) == (gains == "free")
     assert "at the disk margin or" not in words(page, "verification")
 
 
