@@ -116,7 +116,7 @@ def _only_table(
     findings: Findings,
 ) -> Sheet:
     titles = book.filled_titles() if title is None else [book.titled(title)]
-    likely = book.likeliest(titles, vocabulary) if declaration.is_told_by_headers else titles
+    likely = book.likeliest(titles, vocabulary if declaration.is_told_by_headers else None)
     if len(likely) > 1:
         mend = "Add --sheet TITLE to choose, or save that sheet by itself"
         raise refuse(f"it has the sheets {quoted(likely)}", mend, book.file)

@@ -107,7 +107,7 @@ def _spare_capacity(difference: Difference) -> str | None:
         return None
     return (
         f"Next to no capacity is left at {quoted(filled)} to catch up after a rise in demand, so "
-        "service can fall far below its target. Keep some spare with --safety-capacity, and check "
+        "service can fall far below its target. Keep more spare with --safety-capacity, and check "
         "with simulate --limits --stock advised."
     )
 

@@ -16,7 +16,7 @@ from scnd_bullwhip.solvers.entrance import (
     Starts,
     Strategy,
 )
-from scnd_bullwhip.solvers.linear.feasibility import with_numeric_ceiling
+from scnd_bullwhip.solvers.linear.feasibility import with_settled_limits
 
 if TYPE_CHECKING:
     from scnd_bullwhip.formulations.symbolic.model import Model
@@ -135,7 +135,7 @@ def build_model(network: Network, **settings: Setting) -> "Model":
     """
     from scnd_bullwhip.formulations.symbolic.model import Model
 
-    return Model(with_numeric_ceiling(require_network(network).with_settings(**settings)))
+    return Model(with_settled_limits(require_network(network).with_settings(**settings)))
 
 
 def solve_model(

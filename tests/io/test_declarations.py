@@ -85,8 +85,7 @@ def test_every_source_gives_the_same_table_in_silence(kind, write, workbook, tmp
     table = clean(kind)
     table.to_csv(tmp_path / "table.csv.gz", index=False)
     titled = write("An export\n\n" + table.rename(columns=str.upper).to_csv(index=False, sep=";"))
-    notes = {"notes": [["See the next sheet"]]} if kind.is_told_by_headers else {}
-    book = workbook(**notes, data=[list(table), *table.to_numpy().tolist()])
+    book = workbook(notes=[["See the next sheet"]], data=[list(table), *table.to_numpy().tolist()])
     for source in table, tmp_path / "table.csv.gz", titled, book:
         assert assert_reads_clean(source, kind) == ""
 

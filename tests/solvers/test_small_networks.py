@@ -171,6 +171,38 @@ def test_a_plan_lowers_a_peak_that_several_markets_share():
     assert sb.plan(three, 3, starts=1, **SEARCH).steps["step"].tolist() == [0, 3]
 
 
+def test_a_trivial_saving_does_not_crowd_out_a_pair():
+    rows = [
+        ("shop", "depot", 1, 0.1, 0),
+        ("shop", "mill", 3, 3, 1),
+        ("depot", "mill", 3, 6, 1),
+        ("depot", "port", 2, 0.2, 0),
+        ("kiosk", "mill", 2, 1, 0.99),
+        ("kiosk", "port", 2, 0.9, 0.01),
+    ]
+    lanes = pd.DataFrame(rows, columns=["customer", "supplier", "lead_time", "cost", "share"])
+    nodes = pd.DataFrame({"node": ["shop", "depot", "kiosk"], "demand": [100, 0, 10], "gain": 0.1})
+    plan = sb.plan(sb.from_frames(lanes, nodes, max_share=1, gains="held"), 2, **COST)
+    assert plan.results[-1].total_cost == pytest.approx(100 * (0.1 + 0.2) + 10 * 0.999)
+
+
+def test_the_default_cap_yields_to_a_capacity(tmp_path):
+    lanes = {"supplier": ["near", "far"], "lead_time": [2, 7], "capacity": [None, 0.12]}
+    network = sb.from_frames(pd.DataFrame(lanes).assign(customer="shop"))
+    with pytest.warns(sb.BullwhipWarning, match="above the default cap of 80% at 'shop'"):
+        results = sb.solve(network, starts=1, **SEARCH), sb.baseline(network, "naive")
+    for result in results:
+        assert result.design.share[0] >= 0.88 - 1e-6
+        assert not sb.evaluate(sb.load(result.save(tmp_path / "saved"))).violations
+    with pytest.raises(sb.InfeasibleError, match="capacity"):
+        sb.solve(network, max_share=0.8, **SEARCH)
+
+
+def test_a_bound_on_forecasts_that_are_not_free_is_named():
+    with pytest.warns(sb.BullwhipWarning, match="max_forecast_time has no effect"):
+        case("forecast_bound", max_forecast_time=5)
+
+
 def test_the_report_gives_what_the_levers_find(tmp_path):
     levers = sb.levers(case("no_rules"), **SEARCH).table.set_index("design")
     assert levers["saving"]["rules"] == pytest.approx(0.212, abs=0.001)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import islice
 
+from scnd_bullwhip.io.cells.contents import is_figure
 from scnd_bullwhip.io.formats.archives import Archive
 from scnd_bullwhip.io.formats.containers import OLE
 from scnd_bullwhip.io.formats.other_workbooks import ods_sheets, xls_sheets
@@ -62,8 +63,11 @@ class Book:
             cause = f"the cells {ranges} are merged, and all but the first read as blank"
             findings.warnings.append(Problem(cause, "Unmerge them and fill each", self.file))
 
-    def likeliest(self, titles: list[str], vocabulary: Vocabulary) -> list[str]:
-        """The sheets whose header names the most of the required fields."""
+    def likeliest(self, titles: list[str], vocabulary: Vocabulary | None) -> list[str]:
+        """The sheets whose header names the most of the required fields.
+
+        The headers of a series may be any names, so for one it is the sheets with rows of figures.
+        """
         if len(titles) < 2:
             return titles
         named = {}
@@ -75,7 +79,10 @@ class Book:
                     head.append(row)
                     if (allowance := allowance - len(row)) < 0:
                         break
-            named[title] = vocabulary.likeness(head[find_header_row(head, vocabulary)])[0]
+            if vocabulary is None:
+                named[title] = int(sum(any(map(is_figure, row)) for row in head) > 1)
+            else:
+                named[title] = vocabulary.likeness(head[find_header_row(head, vocabulary)])[0]
         most = max(named.values())
         return [title for title in titles if named[title] == most]
 

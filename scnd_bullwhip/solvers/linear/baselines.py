@@ -67,7 +67,7 @@ def baseline(
     38.69
     """
     require_choice("kind", kind, KINDS)
-    network = feasibility.with_numeric_ceiling(require_network(network).with_settings(**settings))
+    network = feasibility.with_settled_limits(require_network(network).with_settings(**settings))
     return solve_baseline_model(_model(with_replay(network, holdout, replay), kind))
 
 
@@ -102,7 +102,7 @@ def baseline_model(network: Network, kind: Kind = "cost-minimal", **settings: Se
     import pyomo.environ  # noqa: F401
 
     require_choice("kind", kind, KINDS)
-    network = feasibility.with_numeric_ceiling(require_network(network).with_settings(**settings))
+    network = feasibility.with_settled_limits(require_network(network).with_settings(**settings))
     return _model(network, kind)
 
 

@@ -1,6 +1,7 @@
 """What linear programs prove about the limits on flows. Pyomo loads only if there is one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from decimal import ROUND_CEILING, Decimal
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,12 +17,13 @@ from scnd_bullwhip.network.errors import (
     InfeasibleError,
     NoDesignError,
     Problem,
+    quoted,
     warn,
 )
 from scnd_bullwhip.network.limits import Limit, limits_of
-from scnd_bullwhip.network.network import Network
+from scnd_bullwhip.network.network import Network, with_tables
 from scnd_bullwhip.network.ranges import Ranges
-from scnd_bullwhip.network.settings import relative_ceiling
+from scnd_bullwhip.network.settings import is_given, relative_ceiling
 from scnd_bullwhip.solvers.linear.greedy import least_freight_shares
 
 ROUNDING = 1e-9
@@ -61,12 +63,37 @@ def with_feasible_limits(network: Network) -> Network:
     >>> round(with_feasible_limits(sb.load("europe14", max_cost="10%")).settings.max_cost, 2)
     25.48
     """
-    network = with_numeric_ceiling(network)
+    network = with_settled_limits(network)
     if not _meets(network, tidy_shares(network, network.lanes.share), _flow_limits(network)):
         _require_feasible(network)
     _require_transit_within_reach(network)
     _require_peak_within_reach(network)
     return network
+
+
+def with_settled_limits(network: Network) -> Network:
+    """For a new design: with a default cap that yields to the capacities, and numeric ceilings."""
+    return with_numeric_ceiling(_with_yielding_cap(network))
+
+
+def _with_yielding_cap(network: Network) -> Network:
+    """If only our default cap on shares keeps demand from being met, the lanes in need lose it."""
+    if is_given(network.settings.max_share) or not (limits := capacities_of(network)):
+        return network
+    if _meets(network, tidy_shares(network, network.lanes.share), limits):
+        return network
+    uncapped = network.with_settings(max_share=1, max_cost=None, max_transit=None)
+    if overload_error(network) is None or overload_error(uncapped):
+        return network
+    share = flow_feasible_shares(uncapped, tidy_shares(network, network.lanes.share))
+    is_over, table = share > network.lanes.max_share + ROUNDING, network.edge_table
+    names = network.topology.named(network.topology.sum_by_firm(is_over) > 0)
+    warn(
+        f"The capacities need a share above the default cap of {network.settings.max_share:.0%} at "
+        f"{quoted(names)}, so those lanes get a max_share of 1. Use --max-share for a cap of yours."
+    )
+    frame = table.frame.assign(max_share=np.where(is_over, 1.0, table.numbers("max_share")))
+    return with_tables(network, replace(table, frame=frame), network.node_table)
 
 
 def with_numeric_ceiling(network: Network) -> Network:
@@ -201,7 +228,10 @@ def _require_feasible(network: Network) -> None:
         cause = (
             f"max_cost is {ceiling:.10g}, but the least possible freight cost{within} is {shown}"
         )
-        raise InfeasibleError(Problem(cause, f"Give a max_cost of {shown} or more"))
+        mend = f"Give a max_cost of {shown} or more"
+        if not is_given(cap := network.settings.max_share):
+            mend += f", or try a --max-share above the default of {cap:.0%}"
+        raise InfeasibleError(Problem(cause, mend))
 
 
 def _leanest(network: Network) -> Leanest:

@@ -100,6 +100,12 @@ def _plan(
             current, level, together = step.design, step.level, 1
             left = min(left - 1, max_changes - changed_firms(network, today, current).sum())
             advance(level)
+        if steps and left == 1 and not clock.expired:
+            # The last firm may have saved a little, and used up half of what a pair would need.
+            earlier = steps[-2].design if len(steps) > 1 else today
+            if changed_firms(network, today, earlier).sum() + 2 == max_changes:
+                search.run(_trials(task, today, earlier, 2, strategy, clock))
+                steps[-1] = _worthwhile(search, current, level) or steps[-1]
     if not search.ranked and clock.was_interrupted:
         raise KeyboardInterrupt
     require_solver_ran(search, strategy.solver)
