@@ -6,7 +6,7 @@ from scnd_bullwhip.cli.groups import IGNORED_SETTINGS, SEARCH_SETTINGS
 
 TIGHT = {"objective": "h2", "band": 1, "gains": "free", "budget": 1, "min_lead_time": 1.9}
 TIGHT |= {"min_crossover": 0.9, "safety_capacity": 3, "max_share": 0.6, "max_cost": 10}
-TIGHT |= {"max_transit": 10, "max_peak": 1, "max_load": 0.5}
+TIGHT |= {"max_transit": 10, "max_peak": 1, "max_load": 0.5, "max_forecast_time": 5}
 BRIEF = {"stress": ["--draws", 2, "--jobs", 1], "simulate": ["--duration", 20, "--limits"]}
 
 

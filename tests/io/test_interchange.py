@@ -18,7 +18,8 @@ def lanes():
 
 def test_frames_give_the_answer_of_the_files():
     network = sb.load("europe14")
-    again = sb.from_frames(network.edges, network.nodes, **vars(network.settings))
+    given = {"disk_margin": 0.4, "max_share": 0.8, "min_lead_time": 0.5, "beta": 0}  # by its file
+    again = sb.from_frames(network.edges, network.nodes, budget=6, **given)
     assert sb.evaluate(again).to_dict() == sb.evaluate(network).to_dict()
 
 

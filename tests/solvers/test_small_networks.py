@@ -186,16 +186,19 @@ def test_a_trivial_saving_does_not_crowd_out_a_pair():
     assert plan.results[-1].total_cost == pytest.approx(100 * (0.1 + 0.2) + 10 * 0.999)
 
 
-def test_the_default_cap_yields_to_a_capacity(tmp_path):
+def test_the_default_cap_yields_to_todays_shares_or_is_named(tmp_path):
     lanes = {"supplier": ["near", "far"], "lead_time": [2, 7], "capacity": [None, 0.12]}
-    network = sb.from_frames(pd.DataFrame(lanes).assign(customer="shop"))
-    with pytest.warns(sb.BullwhipWarning, match="above the default cap of 80% at 'shop'"):
+    lanes = pd.DataFrame(lanes).assign(customer="shop")
+    network = sb.from_frames(lanes.assign(share=[0.9, 0.1]))
+    with pytest.warns(sb.BullwhipWarning, match="become those lanes' caps"):
         results = sb.solve(network, starts=1, **SEARCH), sb.baseline(network, "naive")
     for result in results:
-        assert result.design.share[0] >= 0.88 - 1e-6
+        assert 0.88 - 1e-6 <= result.design.share[0] <= 0.9 + 1e-6
         assert not sb.evaluate(sb.load(result.save(tmp_path / "saved"))).violations
-    with pytest.raises(sb.InfeasibleError, match="capacity"):
+    with pytest.raises(sb.InfeasibleError, match=r"to 0\.2\.$"):
         sb.solve(network, max_share=0.8, **SEARCH)
+    with pytest.raises(sb.InfeasibleError, match="above the default cap with --max-share"):
+        sb.solve(sb.from_frames(lanes), **SEARCH)
 
 
 def test_a_bound_on_forecasts_that_are_not_free_is_named():

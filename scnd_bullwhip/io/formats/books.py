@@ -66,7 +66,7 @@ class Book:
     def likeliest(self, titles: list[str], vocabulary: Vocabulary | None) -> list[str]:
         """The sheets whose header names the most of the required fields.
 
-        The headers of a series may be any names, so for one it is the sheets with rows of figures.
+        The headers of a series may be any names, so for one it is the sheets that hold figures.
         """
         if len(titles) < 2:
             return titles
@@ -80,7 +80,7 @@ class Book:
                     if (allowance := allowance - len(row)) < 0:
                         break
             if vocabulary is None:
-                named[title] = int(sum(any(map(is_figure, row)) for row in head) > 1)
+                named[title] = int(any(is_figure(cell) for row in head for cell in row))
             else:
                 named[title] = vocabulary.likeness(head[find_header_row(head, vocabulary)])[0]
         most = max(named.values())

@@ -140,7 +140,8 @@ def settings_without_effect(network: Network, given: Collection[str]) -> Iterato
     if network.settings.forecast_time and not with_time:
         cause = "the setting forecast_time has no effect, because no firm smooths or averages"
         yield Problem(cause, f"{_USE_A_METHOD}, or leave it out")
-    if "max_forecast_time" in given and not network.has_free_forecast.any():
+    is_bounded = "max_forecast_time" in given and network.settings.max_forecast_time
+    if is_bounded and not network.has_free_forecast.any():
         cause = "the setting max_forecast_time has no effect, because no forecast is free to change"
         yield Problem(cause, "It needs the objective cost, free gains and the method smoothing")
     if network.settings.safety_capacity and not _has_varying_loads(network):

@@ -17,11 +17,10 @@ from scnd_bullwhip.network.errors import (
     InfeasibleError,
     NoDesignError,
     Problem,
-    quoted,
     warn,
 )
 from scnd_bullwhip.network.limits import Limit, limits_of
-from scnd_bullwhip.network.network import Network, with_tables
+from scnd_bullwhip.network.network import Network, admitting_todays_shares
 from scnd_bullwhip.network.ranges import Ranges
 from scnd_bullwhip.network.settings import is_given, relative_ceiling
 from scnd_bullwhip.solvers.linear.greedy import least_freight_shares
@@ -77,23 +76,12 @@ def with_settled_limits(network: Network) -> Network:
 
 
 def _with_yielding_cap(network: Network) -> Network:
-    """If only our default cap on shares keeps demand from being met, the lanes in need lose it."""
-    if is_given(network.settings.max_share) or not (limits := capacities_of(network)):
-        return network
-    if _meets(network, tidy_shares(network, network.lanes.share), limits):
-        return network
-    uncapped = network.with_settings(max_share=1, max_cost=None, max_transit=None)
-    if overload_error(network) is None or overload_error(uncapped):
-        return network
-    share = flow_feasible_shares(uncapped, tidy_shares(network, network.lanes.share))
-    is_over, table = share > network.lanes.max_share + ROUNDING, network.edge_table
-    names = network.topology.named(network.topology.sum_by_firm(is_over) > 0)
-    warn(
-        f"The capacities need a share above the default cap of {network.settings.max_share:.0%} at "
-        f"{quoted(names)}, so those lanes get a max_share of 1. Use --max-share for a cap of yours."
-    )
-    frame = table.frame.assign(max_share=np.where(is_over, 1.0, table.numbers("max_share")))
-    return with_tables(network, replace(table, frame=frame), network.node_table)
+    """Where the capacities leave no design under the default cap, today's higher shares stand."""
+    has_shares = not np.isnan(network.edge_table.numbers("share")).all()
+    is_over = has_shares and (network.lanes.share > network.lanes.max_share + ROUNDING).any()
+    if is_over and not is_given(network.settings.max_share) and overload_error(network):
+        return admitting_todays_shares(network)
+    return network
 
 
 def with_numeric_ceiling(network: Network) -> Network:
@@ -193,7 +181,15 @@ def overload_error(network: Network) -> InfeasibleError | None:
             problems.append(
                 Problem(cause, f"{mend} as well" if problems else mend, limit.table.file)
             )
+    if problems and _is_due_to_default_cap(network):
+        mend = f"{problems[-1].mend}. Or allow shares above the default cap with --max-share"
+        problems[-1] = replace(problems[-1], mend=mend)
     return InfeasibleError(*problems) if problems else None
+
+
+def _is_due_to_default_cap(network: Network) -> bool:
+    is_default = not is_given(network.settings.max_share)
+    return is_default and overload_error(network.with_settings(max_share=1)) is None
 
 
 def tidy_shares(network: Network, share: Floats) -> Floats:
