@@ -92,3 +92,11 @@ def test_what_cannot_apply_is_refused(flags, said, run, tmp_path):
 def test_the_flags_for_sales_are_refused_for_a_full_history(run):
     outcome = run("fit", "--history", RECORDS / "history_one_site.csv", "--fill-gaps")
     assert "are for sales" in outcome.err
+
+
+def test_a_value_is_excluded_only_from_the_table_that_has_it(run, lanes_file, tmp_path):
+    lanes = lanes_file("Leeds,Mill,2,active", header="customer,supplier,lead_time (days),status")
+    sales = {"day": range(5), "Leeds": [4, 6, 4, 6, 99], "status": ["paid"] * 4 + ["void"]}
+    pd.DataFrame(sales).to_csv(path := tmp_path / "sales.csv", index=False)
+    outcome = run("simulate", lanes, "--demand", path, "--where", "status!=void", "--json")
+    assert outcome.json["nodes"][0]["mean_order"] == pytest.approx(5, rel=0.1)

@@ -101,9 +101,7 @@ def _fit_command(lanes: Columns, events: dict[str, str]) -> str:
     for column, wanted in options.where.items():
         values = wanted if isinstance(wanted, list | tuple) else [wanted]
         words += [where_flag(column, str(value)) for value in values]
-    command = " ".join([*words, "--drop-unusable --out fitted"])
-    if not columns.keys() >= set(
-        needed
-    ):  # its refusal says more about each field, and offers --set
+    if set(needed) - set(columns):  # its refusal says more about each field, and offers --set
         return f"Run `{' '.join(words)}` to see what else they need"
+    command = " ".join([*words, "--drop-unusable --out fitted"])
     return f"Check the columns in `{command}`, run it, and go on with the folder 'fitted'"

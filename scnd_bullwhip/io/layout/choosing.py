@@ -50,7 +50,7 @@ def rows_where(sheet: Sheet, where: Where, keep_blank: bool = False) -> Sheet:
         header = require_header("--where", str(column), [sheet])
         if values is ANY_VALUE:
             continue
-        excludes = str(column).endswith("!") and not header.endswith("!")
+        excludes = _excludes(column) and not _excludes(header)
         wanted.setdefault((header, excludes), []).extend(as_list(values))
     if sheet.cells.empty:
         return sheet  # the reader says that there are no rows
@@ -71,6 +71,11 @@ def rows_where(sheet: Sheet, where: Where, keep_blank: bool = False) -> Sheet:
             raise refuse(cause, f"Give --where one of {listed(found)}", sheet.file)
         sheet, among = sheet.without(~kept), " that the other --where leaves"
     return sheet
+
+
+def _excludes(column: object) -> bool:
+    """``--where status!=void`` arrives as the column ``status!``."""
+    return str(column).endswith("!")
 
 
 def require_header(flag: str, wanted: str, sheets: Sequence[Sheet]) -> str:
@@ -155,6 +160,8 @@ def _own_values(
             continue
         theirs = set().union(*(held(column, other) for other in others)) - held(column, sheet)
         left = [value for value in as_list(values) if plain(value) not in theirs]
+        if not left and _excludes(column):  # there is nothing to leave out here
+            continue
         if left or not is_bystander:  # `rows_where` refuses values that the table lacks
             own[column] = left or values
         else:
@@ -193,9 +200,9 @@ def _taking_constant(name: str, value: object, tables: Tables, options: Options)
         absent = next(table for table, sheet in owners if sheet is None)
         cause = f"--set gives the {name} of {absent.label}, and there is no such table"
         mend = f"Add a {absent.label} table"
-        raise refuse(
-            cause, mend + f", or use --{name.replace('_', '-')}" * (name in SETTING_FIELDS)
-        )
+        if name in SETTING_FIELDS:
+            mend += f", or use --{name.replace('_', '-')}"
+        raise refuse(cause, mend)
     if there and not able:
         raise refuse(f"the {name} of a series cannot be a constant", "Leave out that --set")
 

@@ -78,7 +78,7 @@ class Columns:
         """The required fields, with that set of ``either`` which is nearest to being there."""
         either = self.declaration.either
         complete = [names for names in either if self.taken.keys() >= set(names)]
-        likely = [names for names in either if {*self.taken, *self.guessed} >= set(names)]
+        likely = [names for names in either if (self.taken | self.guessed).keys() >= set(names)]
         return [*self.declaration.required, *next(iter([*complete, *likely, *either]), ())]
 
     @property

@@ -35,8 +35,8 @@ _LEAST_RECEIPTS = 2 / 3
 
 def as_delivered(columns: Columns, table: Table, findings: Findings) -> tuple[Columns, Table]:
     """With placeholders read as no value, and without reversals and the receipts that they undo."""
-    findings.doubt(*_doubtful_times(columns, table := _without_placeholders(table)))
-    findings.doubt(*_other_quantities(columns))
+    table = _without_placeholders(table)
+    findings.doubt(*_doubtful_times(columns, table), *_other_quantities(columns))
     quantity = table.numbers("quantity", np.nan if table.has("quantity") else 1.0)
     is_coded, header = _coded_reversals(columns)
     if not (is_coded | (quantity < 0)).any():

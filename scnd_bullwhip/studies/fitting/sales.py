@@ -13,7 +13,7 @@ from scnd_bullwhip.io.meaning.sales import PER_ROW, amounts_among, is_money, spe
 from scnd_bullwhip.io.options import Findings, Options
 from scnd_bullwhip.io.row_length import as_rates
 from scnd_bullwhip.io.series import read_series
-from scnd_bullwhip.network.errors import InputError
+from scnd_bullwhip.network.errors import InputError, refuse
 from scnd_bullwhip.network.network import with_history
 from scnd_bullwhip.studies.fitting.firm_records import AMOUNTS
 from scnd_bullwhip.studies.fitting.fitted import Fit
@@ -38,11 +38,8 @@ def holds_only_sales(sheet: Sheet, options: Options) -> bool:
     is_asked_for = "demand" in options.columns or options.demand_as or options.fill_gaps
     amounts = [h for h in amounts_among(sheet, columns.unused) if not is_money(sheet, h)]
     is_named = "demand" not in columns.taken and any(speaks_of_demand(sheet, h) for h in amounts)
-    return bool(
-        is_asked_for
-        or is_named
-        or len(amounts) + len(columns.taken.keys() & AMOUNTS) < len(AMOUNTS)
-    )
+    has_too_few = len(amounts) + len(columns.taken.keys() & AMOUNTS) < len(AMOUNTS)
+    return bool(is_asked_for or is_named or has_too_few)
 
 
 def with_sales(found: Fit, sheet: Sheet, options: Options, findings: Findings) -> Fit:
@@ -50,6 +47,8 @@ def with_sales(found: Fit, sheet: Sheet, options: Options, findings: Findings) -
     network = found.network
     if findings.problems:
         raise InputError(*findings.problems)
+    if options.drop_unusable and found.lanes.empty:  # or else it is for the shipments
+        raise refuse("--drop-unusable does not apply, as no sale may be left out", "Leave it out")
     options = replace(options, drop_unusable=False, break_cycles=False, sheet=None)
     if network is None:
         series = read_series(sheet, None, options, _AS_RECORDS, findings)
