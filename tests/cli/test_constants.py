@@ -22,6 +22,7 @@ def test_a_constant_is_saved_and_the_column_that_it_replaces_kept(run, tmp_path)
     SOURCES.to_csv(path := tmp_path / "sources.csv", index=False)
     flags = "--set", "customer=Leeds", "--set", "lead_time=4", "--out", tmp_path / "saved"
     assert "--set lead_time replaces 'lead_time'" in run("evaluate", path, *flags).err
+    assert run("validate", tmp_path / "saved").err == ""
     edges = sb.load(tmp_path / "saved").edges
     assert edges["lead_time"].tolist() == [4, 4]
     assert edges["lead_time_unused"].astype(int).tolist() == [3, 9]

@@ -239,7 +239,7 @@ def _near_misses(columns: Columns, vocabulary: Vocabulary, headers: list[str]) -
     version = max(each.since for each in declaration.fields.values())
     fits = plainly_holds if declaration.is_log else could_hold  # a log has many columns of its own
     for header in headers:
-        if header in suggested:
+        if header in suggested or header.endswith("_unused"):  # as a displaced column is saved
             continue
         key = key_of(header)
         near = closest(key, open_keys)
