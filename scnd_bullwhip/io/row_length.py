@@ -5,7 +5,8 @@ from collections.abc import Collection
 
 import pandas as pd
 
-from scnd_bullwhip.io.cells.timeline import DAYS, Timeline, amount
+from scnd_bullwhip.io.cells.timeline import Timeline, amount
+from scnd_bullwhip.io.cells.units import DAYS
 from scnd_bullwhip.io.meaning.sales import PER_ROW, PER_TIME_UNIT
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.io.periods import DemandSeries
@@ -72,13 +73,14 @@ def as_rates(
     The markets that are ``scaled`` to a mean of their own lose nothing by a wrong reading.
     """
     table, span, each = series.table, series.span, (time_unit or "time unit").removesuffix("s")
-    lasts = length if span else 1.0
-    if span == PER_TIME_UNIT:
+    if span in ("", PER_TIME_UNIT):
         lasts = 1.0
     elif span in DAYS and time_unit:
         lasts = DAYS[span] / DAYS[time_unit]
     elif span in DAYS and series.timeline and series.timeline.step and series.unit:
         lasts = length * DAYS[span] / (series.timeline.step * DAYS[series.unit])
+    else:
+        lasts = length
     unscaled = [name for name in table.columns if name not in scaled]
     if unscaled and not math.isclose(lasts, 1):
         whole = "each row's total" if span == PER_ROW else f"goods per {span.removesuffix('s')}"

@@ -16,6 +16,7 @@ from scnd_bullwhip.io.cells.numerals import (
 from scnd_bullwhip.io.cells.text import each_distinct, mend_for
 from scnd_bullwhip.io.cells.units import (
     CURRENCIES,
+    DAYS,
     SECONDS,
     TIME_UNITS,
     WORKING_DAYS,
@@ -70,12 +71,9 @@ class NumberColumn:
         texts = map(with_minus_first, self._texts) if field.range is FINITE else self._texts
         parts = [split_numeral(text) for text in texts]
         self._stated = stated_unit(header, field)
-        if (
-            field.kind == "time"
-            and tolerates_words
-            and re.search(WORKING_DAYS, " ".join(words_of(header)))
-        ):
-            self._stated = "working days" if self._stated in ("", "days") else self._stated
+        may_be_days = tolerates_words and field.kind == "time" and self._stated in ("", "days")
+        if may_be_days and re.search(WORKING_DAYS, " ".join(words_of(header))):
+            self._stated = "working days"
         self._is_duration = np.zeros(len(parts), bool)
         for at, text in enumerate(self._texts if field.kind == "time" else ()):
             if not parts[at][0] and (seconds := duration_seconds(text, self._stated)) is not None:
@@ -220,7 +218,9 @@ class NumberColumn:
 
 def _usual_days(unit: str) -> float | None:
     """For records, whose times must be in calendar days: a unit that has no fixed length."""
-    return 7 / 5 if re.fullmatch(WORKING_DAYS, unit) else {"months": 365.25 / 12}.get(unit)
+    if re.fullmatch(WORKING_DAYS, unit):
+        return 7 / 5
+    return DAYS[unit] if unit == "months" else None
 
 
 def _suits(field: Field, unit: str) -> bool:

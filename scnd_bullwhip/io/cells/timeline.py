@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scnd_bullwhip.io.cells.dates import DAY, is_date, read_dates
 from scnd_bullwhip.io.cells.numerals import split_numeral
 from scnd_bullwhip.io.cells.text import read_texts, total_of
-from scnd_bullwhip.io.cells.units import SECONDS, TIME_UNITS, standard_unit
+from scnd_bullwhip.io.cells.units import DAYS, SECONDS, TIME_UNITS, standard_unit
 from scnd_bullwhip.io.declarations import PERIOD
 from scnd_bullwhip.io.formats.sizes import require_within_limit
 from scnd_bullwhip.io.header_words import DISPATCH, EDITED, NOT_ACTUAL
@@ -22,8 +22,6 @@ from scnd_bullwhip.io.options import DateOrder, Findings
 from scnd_bullwhip.network.arrays import Floats
 from scnd_bullwhip.network.errors import InputError, Problem, quoted
 
-DAYS = {unit: seconds / DAY for unit, seconds in SECONDS.items()}
-DAYS |= {"months": 365.25 / 12, "quarters": 365.25 / 4, "years": 365.25}
 _UNIT_HEADER = re.compile(  # of a header's key: "ISO week no", "Month ending"
     r"(?:iso|calendar|fiscal|kalender|year)?(hour|day|week|wk|month|quarter|year|kw|woche|monat|"
     r"jahr|semaine|mois|année|semana|mes|año)s?"
@@ -215,7 +213,7 @@ def _with_years(
 
 def _unit_of_parts(texts: pd.Series) -> str:
     """Whether cells such as 202405 count months or weeks. Blank if they are neither."""
-    texts = pd.Series(texts[(texts != "") & texts.map(total_of).isna()].unique(), dtype=object)
+    texts = pd.Series([t for t in texts.unique() if t and total_of(t) is None], dtype=object)
     # 2024.5 is the middle of a year, and 2024.05 a month.
     if texts.empty or not texts.str.match(_YEAR_AND_PART).all() or texts.str[-2].eq(".").all():
         return ""

@@ -4,6 +4,8 @@ import functools
 import re
 
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+DAYS = {unit: seconds / SECONDS["days"] for unit, seconds in SECONDS.items()}
+DAYS |= {"months": 365.25 / 12, "quarters": 365.25 / 4, "years": 365.25}
 TIME_UNITS = {*SECONDS, "months", "years"}
 CURRENCIES = {"$", "€", "£", "¥", "₹", "chf"}
 WORKING_DAYS = r"(work(ing)?|business) ?days?|werktage|arbeitstage|jours ouvr[ée]s"

@@ -10,7 +10,7 @@ from scnd_bullwhip.evaluation.costs import has_deviations
 from scnd_bullwhip.evaluation.evaluation import Evaluation
 from scnd_bullwhip.evaluation.verification import FEASIBILITY_TOLERANCE
 from scnd_bullwhip.formulations.objectives import objective_of
-from scnd_bullwhip.io.cells.timeline import DAYS
+from scnd_bullwhip.io.cells.units import DAYS
 from scnd_bullwhip.network.design import Design, forecast_times
 from scnd_bullwhip.network.network import service_target
 from scnd_bullwhip.reporting.report.compromises import LEVER_NAMES

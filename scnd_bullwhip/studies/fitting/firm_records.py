@@ -8,7 +8,8 @@ import pandas as pd
 
 from scnd_bullwhip.io.cells.contents import holds_numbers, sample
 from scnd_bullwhip.io.cells.dates import read_dates
-from scnd_bullwhip.io.cells.timeline import DAYS, Timeline, amount, read_timeline
+from scnd_bullwhip.io.cells.timeline import Timeline, amount, read_timeline
+from scnd_bullwhip.io.cells.units import DAYS
 from scnd_bullwhip.io.declarations import Declaration
 from scnd_bullwhip.io.header_words import BACKLOG, PRODUCT
 from scnd_bullwhip.io.layout.columns import match_columns

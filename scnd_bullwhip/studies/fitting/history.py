@@ -65,11 +65,8 @@ TIMINGS = (
 
 def with_history(found: Fit, records: FirmRecords) -> Fit:
     """``found`` with each firm's rule, which is also put into its network if it has one."""
-    if (
-        found.network
-        and len(names := found.network.ordering_nodes) == 1
-        and UNNAMED in records.firms
-    ):
+    names = found.network.ordering_nodes if found.network else ()
+    if len(names) == 1 and UNNAMED in records.firms:
         records = replace(records, firms={names[0]: records.firms[UNNAMED]})
     step, unit = row_length(records, found.network)
     findings = records.findings

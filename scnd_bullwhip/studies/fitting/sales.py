@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from scnd_bullwhip.io.cells.timeline import DAYS
+from scnd_bullwhip.io.cells.units import DAYS
 from scnd_bullwhip.io.declarations import HISTORY
 from scnd_bullwhip.io.instance.history import AS_A_HISTORY, read_history
 from scnd_bullwhip.io.layout.columns import as_stated, match_columns

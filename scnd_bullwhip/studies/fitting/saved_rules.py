@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scnd_bullwhip.io.cells.timeline import DAYS
+from scnd_bullwhip.io.cells.units import DAYS
 from scnd_bullwhip.io.options import Findings
 from scnd_bullwhip.io.series import UNNAMED
 from scnd_bullwhip.network.errors import InputError, Problem, quoted, refuse
